@@ -1,0 +1,27 @@
+"""The two kinds of trouble that are not bugs."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+
+class InputError(ValueError):
+    """Something that the user must mend. Its message is complete without a traceback."""
+
+
+class Reason(IntEnum):
+    """Why an encounter failed. Results files store these numbers, so they never change."""
+
+    NONE = 0
+    SHELLS_CROSSED = 1
+    TIME_STEP_COLLAPSED = 2
+    NO_SUCH_ORBIT = 3
+    ORBIT_NEVER_LEAVES = 4
+
+
+class EncounterError(ArithmeticError):
+    """One encounter cannot be computed. A survey records the reason and goes on."""
+
+    def __init__(self, reason: Reason) -> None:
+        super().__init__(reason.name.lower().replace("_", " "))
+        self.reason = reason
