@@ -1,0 +1,88 @@
+"""The time loop. It can stop after any step, and what follows depends on the state alone."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+
+from tidalmpi.compiled import LANES, inlined, kernel
+from tidalmpi.orbits.tide import interpolate, stencil, switched_on
+from tidalmpi.shells import state
+from tidalmpi.shells.algebra import contract, symmetric
+from tidalmpi.shells.elementary import maximum, spread, where_positive
+from tidalmpi.shells.gravity import shape_invariants
+from tidalmpi.shells.step import take_step
+from tidalmpi.shells.vector import Matrix, largest, load, load_matrix
+
+# Why `advance` returned.
+ARRIVED, PAUSED, OUTGROWN, CROSSED, COLLAPSED = range(5)
+
+SHORTEST_STEP = 1e-11
+DEBRIS_AXIS_RATIO = 1e3  # beyond this, a destroyed star has outgrown the tidal approximation
+DEBRIS_LENGTH = 100.0  # tells such debris from the brief pancake of a deep encounter
+CHECK_EVERY = 32  # steps
+
+
+@inlined
+def _tide_at(times: np.ndarray, table: np.ndarray, start: float, time: float) -> Matrix:
+    first, clamped = stencil(times, time)
+    return switched_on(time - start) * symmetric(
+        interpolate(times, table, first, 0, clamped),
+        interpolate(times, table, first, 1, clamped),
+        interpolate(times, table, first, 2, clamped),
+        interpolate(times, table, first, 3, clamped),
+        interpolate(times, table, first, 4, clamped),
+        interpolate(times, table, first, 5, clamped),
+    )
+
+
+@inlined
+def _has_outgrown(shells: np.ndarray, count: int) -> bool:
+    """Whether every shell is lost, and some are longer and thinner than the model can bear."""
+    binding, stretch = spread(-math.inf), spread(0.0)
+    for k in range(state.FIRST, state.FIRST + count, LANES):
+        real = load(shells, state.SHELL_MASS, k)
+        velocity = load_matrix(shells, state.VELOCITY, k)
+        escape = contract(velocity, velocity) / 6 + load(shells, state.POTENTIAL, k)
+        binding = maximum(where_positive(real, -escape, -math.inf), binding)
+        lengths, areas, volume = shape_invariants(load_matrix(shells, state.POSITION, k))
+        ratio = where_positive(lengths - DEBRIS_LENGTH**2, lengths * areas / (volume * volume), 0.0)
+        stretch = maximum(where_positive(real, ratio, 0.0), stretch)
+    return largest(binding) < 0.0 and largest(stretch) > DEBRIS_AXIS_RATIO**2
+
+
+@kernel(
+    numba.float64[:, ::1],
+    numba.from_dtype(state.CLOCK)[::1],
+    numba.float64[:, ::1],
+    numba.types.Tuple((numba.float64[::1], numba.float64[:, :, ::1], numba.float64)),
+    numba.float64,
+    numba.int64,
+)
+def advance(
+    shells: np.ndarray, clocks: np.ndarray, rule: np.ndarray, tide: Any, until: float, steps: int
+) -> int:
+    """Take up to `steps` whole steps that end by `until`. With no steps, land on it instead.
+
+    Landing is done on a copy, so that asking for output never changes a result.
+    """
+    clock = clocks[0]
+    times, table, start = tide
+    for _ in range(max(steps, 1)):
+        step = clock.step if steps else until - clock.time
+        if steps and clock.time + step > until:
+            return ARRIVED
+        clock.time += step
+        if not take_step(shells, clock, rule, _tide_at(times, table, start, clock.time), step):
+            return CROSSED
+        if not steps:
+            return ARRIVED
+        clock.steps += 1
+        if not clock.step > SHORTEST_STEP:
+            return COLLAPSED
+        if clock.steps % CHECK_EVERY == 0 and _has_outgrown(shells, clock.shells):
+            return OUTGROWN
+    return PAUSED

@@ -1,0 +1,1 @@
+"""A spherical star: polytropes, white dwarfs and stellar-evolution files."""

@@ -1,0 +1,108 @@
+"""A star from a stellar-model file, checked and tidied."""
+
+from __future__ import annotations
+
+import gzip
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from tidalmpi.constants import SOLAR_MASS, SOLAR_RADIUS
+from tidalmpi.errors import InputError
+from tidalmpi.stars.formats import Columns, read_columns
+from tidalmpi.stars.structure import Structure
+from tidalmpi.text import decode
+
+LARGEST_FILE = 128 * 2**20  # bytes, unzipped
+FEWEST_POINTS = 8
+_ROUNDING = 1e-7  # how far, over the whole, a radius or mass may step back
+_LIGHT_ATMOSPHERE = 1e-4  # of the mass
+
+
+def read_profile(path: Path) -> Structure:
+    try:
+        return _structure(read_columns(decode(_contents(path))))
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: it is a truncated or damaged gzip file ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _contents(path: Path) -> bytes:
+    with path.open("rb") as file:
+        zipped = file.peek(2)[:2] == b"\x1f\x8b"
+        data = (gzip.GzipFile(fileobj=file) if zipped else file).read(LARGEST_FILE + 1)
+    if len(data) > LARGEST_FILE:
+        raise InputError(f"it is over the limit of {LARGEST_FILE // 2**20} MiB")
+    return data
+
+
+def _structure(columns: Columns) -> Structure:
+    outward = slice(None, None, 1 if columns.radius[0] <= columns.radius[-1] else -1)
+    radius = _rising("radius", columns.radius[outward], columns.radius[outward])
+    if columns.density is not None:
+        mass = _integrated(radius, columns.density[outward], columns.zone_centred)
+    if columns.mass is not None:
+        weighed = columns.fractional and columns.density is not None
+        mass = _rising("mass", columns.mass[outward], radius) * (mass[-1] if weighed else 1.0)
+
+    # Drop the file's own centre point, which is often only nearly zero, and repeated radii.
+    kept = (radius > 1e-9 * radius[-1]) & (mass > 0)
+    kept[:-1] &= np.diff(radius) > 1e-12 * radius[-1]
+    radius, mass = np.append(0.0, radius[kept]), np.append(0.0, mass[kept])
+    if len(radius) < FEWEST_POINTS:
+        raise InputError(f"it needs at least {FEWEST_POINTS} distinct radii that enclose mass")
+    _check_whole(radius, mass)
+
+    surface = columns.photosphere or radius[-1]
+    if np.interp(surface, radius, mass) < (1 - _LIGHT_ATMOSPHERE) * mass[-1]:
+        surface = radius[-1]
+    surface = min(surface, radius[-1])
+    inside = radius < surface * (1 - 1e-12)
+    return Structure(
+        np.append(radius[inside] / surface, 1.0),
+        np.append(mass[inside] / mass[-1], 1.0),
+        float(mass[-1]),
+        float(surface),
+    )
+
+
+def _rising(name: str, values: np.ndarray, radius: np.ndarray) -> np.ndarray:
+    if values.min() < 0:
+        raise InputError(f"a {name} is negative")
+    highest = np.maximum.accumulate(values)
+    for k in np.flatnonzero(highest - values > _ROUNDING * highest[-1])[:1]:
+        raise InputError(
+            f"its {name} falls outward, from {highest[k]:.7g} to {values[k]:.7g}"
+            + (f" at radius {radius[k]:.7g} Rsun" if name == "mass" else " Rsun")
+        )
+    return highest
+
+
+def _integrated(radius: np.ndarray, density: np.ndarray, zone_centred: bool) -> np.ndarray:
+    """The enclosed mass, for a density that is constant in each zone or linear between points."""
+    if density.min() < 0:
+        raise InputError("a density is negative")
+    inner, outer = np.append(0.0, radius[:-1]), radius
+    below = density if zone_centred else np.append(density[0], density[:-1])
+    by_inner = below * (3 * inner**2 + 2 * inner * outer + outer**2)
+    by_outer = density * (inner**2 + 2 * inner * outer + 3 * outer**2)
+    zones = np.pi / 3 * (outer - inner) * (by_inner + by_outer)
+    return np.cumsum(zones) * SOLAR_RADIUS**3 / SOLAR_MASS
+
+
+def _check_whole(radius: np.ndarray, mass: np.ndarray) -> None:
+    """A table has no row count, so only its shape can show that it was cut short."""
+    density = np.diff(mass) / np.diff(radius**3) / (mass[-1] / radius[-1] ** 3)
+    if mass[1] > 0.05 * mass[-1] and radius[1] > 3 * (radius[2] - radius[1]):
+        raise InputError(
+            f"it looks truncated: its innermost point already holds {mass[1] / mass[-1]:.0%} of the mass"
+        )
+    last_step = 1 - radius[-2] / radius[-1]
+    if 0.1 < density[-1] < 0.95 and density[-1] > 2 * last_step**0.5 * min(1, 3 / density[0]):
+        raise InputError(
+            f"it looks truncated: its outermost zone still has {density[-1]:.0%} of the mean density"
+        )

@@ -1,0 +1,69 @@
+"""How a star's mass is spread over its radius, and the grid of shells that suits it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+MARGINAL_GAMMA = 4 / 3  # with this γ or less, no star is stable
+_SKIN = 1e-6  # the fraction of the mass, at the surface, that is too light to be given shells
+import os
+WM=float(os.environ.get("WM",0.5)); WC=float(os.environ.get("WC",1)); WQ=float(os.environ.get("WQ",0)); _SKIN=float(os.environ.get("SK",1e-6))
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """A star from its centre (0, 0) to its surface (1, 1)."""
+
+    radius: np.ndarray  # over the star's radius, increasing
+    mass: np.ndarray  # enclosed, over the star's mass, never decreasing
+    solar_masses: float = 1.0
+    solar_radii: float = 1.0
+    polytrope: float = math.nan
+
+    def enclosed(self, radius: np.ndarray) -> np.ndarray:
+        """The mass within `radius`. Its cube root is smooth at the centre, so that is fitted."""
+        return _monotone_cubic(self.radius, np.cbrt(self.mass), radius) ** 3
+
+    def mean_density(self, mass: float) -> float:
+        """The mean density of the innermost `mass`, over that of the whole star."""
+        root = max(mass, 1e-4) ** (1 / 3)
+        return float(root / np.interp(root, np.cbrt(self.mass), self.radius)) ** 3
+
+    @functools.cached_property
+    def concentration(self) -> float:
+        """The central density over the mean."""
+        return self.mean_density(0.0)
+
+
+@functools.lru_cache(maxsize=64)
+def shell_grid(star: Structure, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The radii and enclosed masses of `count` shells.
+
+    Shells are spaced evenly in a blend of radius and the cube root of mass, which follows a
+    dense core. The centre cell is made wider, as it would otherwise set the time step.
+    """
+    edge = np.interp(1 - _SKIN, star.mass, star.radius)
+    radius = edge * np.linspace(0, 1, 2049) ** 2
+    m = star.enclosed(radius)
+    measure = (1-WM-WQ) * radius / edge + WM * np.cbrt(m) + WQ*m
+    marks = (np.arange(1, count + 1) + WC) / (count + WC)
+    radius = np.interp(marks * measure[-1], measure, radius)
+    mass = star.enclosed(radius)
+    mass += _SKIN / count * np.arange(1, count + 1) * mass  # no cell is left empty
+    return radius, mass / mass[-1]
+
+
+def _monotone_cubic(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Steffen's interpolation (1990, A&A 239, 443), which never overshoots."""
+    width = np.diff(x)
+    secant = np.diff(y) / width
+    limit = 2 * np.minimum(np.append(secant, np.inf), np.append(np.inf, secant))
+    slope = np.clip(np.gradient(y, x, edge_order=2), 0, limit)
+    k = np.clip(np.searchsorted(x, at) - 1, 0, len(width) - 1)
+    t = (at - x[k]) / width[k]
+    bend = (1 - t) * (slope[k] - secant[k]) - t * (slope[k + 1] - secant[k])
+    return y[k] + t * width[k] * (secant[k] + (1 - t) * bend)
