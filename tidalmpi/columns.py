@@ -1,0 +1,191 @@
+"""Every column that tidalmpi reports, with its unit and meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from enum import IntEnum, IntFlag
+from typing import NamedTuple
+
+import numpy as np
+
+from tidalmpi.errors import Reason
+
+
+# Results files store the numbers of these members, so the numbers never change.
+class Status(IntEnum):
+    WAITING = 0
+    DONE = 1
+    CAPTURED = 2
+    FAILED = 3
+
+
+class Model(IntEnum):
+    POLYTROPE = 0
+    PROFILE = 1
+    WHITE_DWARF = 2
+
+
+class Gravity(IntEnum):
+    KERR = 0
+    NEWTONIAN = 1
+
+
+class Caution(IntFlag):
+    CONCENTRATED = 1
+    LARGE_STAR = 2
+    DEEP = 4
+    CONVECTIVE = 8
+    ENERGY_ERROR = 16
+    OUTGROWN = 32
+
+
+ENUMS = {"status": Status, "reason": Reason, "model": Model, "gravity": Gravity}
+
+
+class Column(NamedTuple):
+    unit: str
+    meaning: str
+    kind: str = "f8"
+
+
+_ENERGY, _SPIN, _TIME = "G M*^2/R*", "M* sqrt(G M* R*)", "sqrt(R*^3/G M*)"
+_DEBRIS, _AREA = "G M_bh R*/r_t^2", "(GM/c)^2"
+
+COLUMNS = {
+    "index": Column("", "place in the survey", "i8"),
+    "status": Column("", "done, captured or failed", "u1"),
+    "polytrope": Column("", "polytropic index n, or NaN for another kind of star"),
+    "gamma": Column("", "adiabatic index of the gas"),
+    "star_mass": Column("solMass", "mass of the star, M*"),
+    "star_radius": Column("solRad", "radius of the star, R*"),
+    "black_hole_mass": Column("solMass", "mass of the black hole"),
+    "spin": Column("", "spin of the black hole, cJ/GM^2"),
+    "beta": Column("", "tidal radius over pericentre"),
+    "eta": Column("", "beta^(-3/2)"),
+    "pericentre": Column("GM/c^2", "Boyer-Lindquist radius at pericentre"),
+    "angular_momentum": Column("GM/c", "of the orbit, sqrt(Lz^2 + Q)"),
+    "inclination": Column("deg", "cos(inclination) = Lz / sqrt(Lz^2 + Q)"),
+    "phase": Column("deg", "cos(theta) at pericentre is its maximum times sin(phase)"),
+    "eccentricity": Column("", "of the orbit"),
+    "time": Column(_TIME, "proper time since pericentre"),
+    "mass_loss": Column("M*", "mass that the star has lost"),
+    "energy": Column(_ENERGY, "total energy of all the gas"),
+    "bound_energy": Column(_ENERGY, "total energy of the bound part"),
+    "star_angular_momentum": Column(_SPIN, "size of the angular momentum of all the gas"),
+    "bound_angular_momentum": Column(_SPIN, "the same of the bound part"),
+    "central_density": Column("", "over its initial value"),
+    "max_central_density": Column("", "the largest central_density at any step"),
+    "energy_spread": Column(_DEBRIS, "rms orbital energy of the lost gas, or 0 if there is none"),
+    "energy_error": Column(
+        "", "|change in energy - tidal work| / max(binding energy, peak kinetic + thermal energy)"
+    ),
+    "steps": Column("", "time steps taken", "i8"),
+    "shells": Column("", "shells used", "i4"),
+    "cpu_seconds": Column("s", "processor time, with the orbit and the summary"),
+    "kinetic_energy": Column(_ENERGY, "of all the gas"),
+    "thermal_energy": Column(_ENERGY, "of all the gas"),
+    "gravitational_energy": Column(_ENERGY, "self-gravity of all the gas"),
+    "star_angular_momentum_z": Column(_SPIN, "of all the gas, along the orbit's angular momentum"),
+    "bound_angular_momentum_z": Column(_SPIN, "the same of the bound part"),
+    "gravity": Column("", "kerr or newtonian", "u1"),
+    "model": Column("", "polytrope, profile or white_dwarf", "u1"),
+    "profile": Column("", "which of the survey's star.profile files, if any", "i4"),
+    "caution": Column("", "why the model is out of its depth here, if it is", "u1"),
+    "reason": Column("", "why the encounter failed, if it did", "u1"),
+    # Cross-sections.
+    "arrival": Column("deg", "from the spin axis to where the star comes from; NaN if isotropic"),
+    "direction": Column("deg", "alpha, the ray's angle in the plane of angular momentum"),
+    "arrival_phase": Column("deg", "the orbit's phase at infinity"),
+    "angular_momentum_error": Column("GM/c", "furthest that the contour can be from there"),
+    "capture_angular_momentum": Column("GM/c", "below this the star is captured"),
+    "area": Column(_AREA, "of orbits that lose at least mass_loss and are not captured"),
+    "area_error": Column(_AREA, "from the roots' tolerance and the number of rays"),
+    "capture_area": Column(_AREA, "of captured orbits"),
+    "circle_radius": Column("GM/c", "of the circle that best fits the contour"),
+    "circle_shift": Column("GM/c", "of that circle's centre, negative towards retrograde"),
+    # Snapshots and debris.
+    "distance": Column("", "from the hole, over the pericentre"),
+    "hole_direction": Column("deg", "angle of the hole from the x axis, towards y"),
+    "enclosed_mass": Column("M*", "within each shell"),
+    "position": Column("R*", "T of each shell: its points are T e, for unit vectors e"),
+    "velocity": Column("sqrt(G M*/R*)", "dT/dt of each shell"),
+    "specific_thermal_energy": Column("G M*/R*", "mean of the gas just inside each shell"),
+    "orbital_energy": Column(_DEBRIS, "centre of the bin, relative to the star's own orbit"),
+    "dm_de": Column(f"M*/({_DEBRIS})", "lost mass per unit orbital energy"),
+    # Kept in the file only.
+    "series_checksum": Column("", "CRC-32 of this row's history, snapshots and debris", "u4"),
+    "checksum": Column("", "CRC-32 of the bytes of the row before it", "u4"),
+}
+
+# In the order of `shells.diagnostics.measure`.
+MEASURES = (
+    "mass_loss",
+    "energy",
+    "kinetic_energy",
+    "thermal_energy",
+    "gravitational_energy",
+    "bound_energy",
+    "star_angular_momentum",
+    "star_angular_momentum_z",
+    "bound_angular_momentum",
+    "bound_angular_momentum_z",
+    "central_density",
+)
+CHECKSUMS = ("series_checksum", "checksum")
+
+
+def record(names: Iterable[str]) -> np.dtype:
+    return np.dtype([(name, COLUMNS[name].kind) for name in names])
+
+
+def blank(kind: np.dtype, count: int) -> np.ndarray:
+    """Records in which every real number is NaN."""
+    one = np.zeros(1, kind)
+    for name in kind.names or ():
+        if kind[name].base.kind == "f":
+            one[name] = np.nan
+    return np.tile(one.view("u1"), count).view(kind)
+
+
+_SUMMARY = list(COLUMNS)[: list(COLUMNS).index("reason") + 1]
+CASE = (
+    *("polytrope", "gamma", "star_mass", "star_radius", "black_hole_mass", "spin"),
+    *("gravity", "model", "profile"),
+)
+RAY = ("arrival", "direction", "arrival_phase")
+
+ENCOUNTER = record([*_SUMMARY, *CHECKSUMS])
+RAY_ENCOUNTER = record([*_SUMMARY, *RAY, *CHECKSUMS])
+CROSS_SECTION = record(
+    [
+        *(*CASE, "arrival", "mass_loss", "area", "area_error", "capture_area"),
+        *("circle_radius", "circle_shift", "checksum"),
+    ]
+)
+CONTOUR = record(
+    [
+        *(*CASE, *RAY, "mass_loss", "angular_momentum", "angular_momentum_error"),
+        *("capture_angular_momentum", "checksum"),
+    ]
+)
+HISTORY = record(["time", *MEASURES])
+DEBRIS = record(["orbital_energy", "dm_de"])
+
+
+def snapshot_record(shells: int) -> np.dtype:
+    return np.dtype(
+        [
+            *record(["time", "distance", "hole_direction"]).descr,
+            ("enclosed_mass", "f8", (shells,)),
+            ("position", "f8", (shells, 3, 3)),
+            ("velocity", "f8", (shells, 3, 3)),
+            ("specific_thermal_energy", "f8", (shells,)),
+        ]
+    )
+
+
+def as_word(name: str, code: int) -> str:
+    """A coded column's value as people read it."""
+    if name == "caution":
+        return " ".join(str(flag.name).lower() for flag in Caution if flag & code)
+    return "" if name == "reason" and not code else ENUMS[name](code).name.lower()

@@ -1,0 +1,120 @@
+"""What defines an encounter. Nothing here needs numba, so a master rank never loads it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tidalmpi import columns, constants
+from tidalmpi.columns import Gravity, Model
+from tidalmpi.orbits.orbit import Orbit, Shape, with_angular_momentum, with_pericentre
+from tidalmpi.shells import state
+from tidalmpi.stars.analytic import polytrope, white_dwarf
+from tidalmpi.stars.structure import Structure
+
+SIZES = ("beta", "eta", "pericentre", "angular_momentum")
+_GRAVITIES = [gravity.name.lower() for gravity in Gravity]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all the encounters of a survey share."""
+
+    shells: int
+    end_time: float
+    history_times: tuple[float, ...] = ()
+    snapshot_times: tuple[float, ...] = ()
+    debris_bins: int = 0
+
+    @functools.cached_property
+    def series(self) -> dict[str, tuple[np.dtype, int]]:
+        """The record and the length of each optional output that was asked for."""
+        shapes = {
+            "history": (columns.HISTORY, len(self.history_times)),
+            "snapshots": (columns.snapshot_record(self.shells), len(self.snapshot_times)),
+            "debris": (columns.DEBRIS, self.debris_bins),
+        }
+        return {name: shape for name, shape in shapes.items() if shape[1]}
+
+    @functools.cached_property
+    def saved_state(self) -> np.dtype:
+        """The record that holds an encounter in mid-flight."""
+        return np.dtype(
+            [
+                ("clock", state.CLOCK),
+                ("outputs", "i8"),
+                ("cpu_seconds", "f8"),
+                ("shells", "f8", (state.SAVED_ROWS, self.shells)),
+                *((name, kind, (length,)) for name, (kind, length) in self.series.items()),
+            ]
+        )
+
+
+class Encounter(NamedTuple):
+    """One star on one orbit. Masses and radii are solar."""
+
+    structure: Structure
+    gamma: float
+    star_mass: float
+    star_radius: float
+    black_hole_mass: float
+    shape: Shape
+    size_key: str  # one of SIZES
+    size: float
+
+    @property
+    def tidal_radius(self) -> float:
+        """In GM/c²."""
+        return tidal_radius(self.star_mass, self.star_radius, self.black_hole_mass)
+
+    def sizes(self) -> tuple[Orbit | None, dict[str, float]]:
+        """The orbit, or None if it plunges, and as many of the SIZES as it has."""
+        key, size, r_t = self.size_key, self.size, self.tidal_radius
+        if key == "angular_momentum":
+            orbit = with_angular_momentum(self.shape, size)
+            pericentre = orbit.pericentre if orbit else math.nan
+        else:
+            pericentre = size if key == "pericentre" else r_t / penetration(key, size, r_t)
+            orbit = with_pericentre(self.shape, pericentre)
+        beta = r_t / pericentre
+        sizes = {"beta": beta, "eta": beta**-1.5, "pericentre": pericentre}
+        if orbit:
+            sizes["angular_momentum"] = orbit.angular_momentum
+        sizes[key] = size
+        return orbit, sizes
+
+
+def tidal_radius(star_mass: Any, star_radius: Any, black_hole_mass: Any) -> Any:
+    """r_t = R★ (M_bh/M★)^(1/3), in GM/c², from solar units."""
+    unit = constants.SOLAR_GRAVITATIONAL_RADIUS * black_hole_mass
+    return star_radius * constants.SOLAR_RADIUS / unit * (black_hole_mass / star_mass) ** (1 / 3)
+
+
+def penetration(size_key: str, size: Any, r_t: Any) -> Any:
+    """β from any of the SIZES. From an angular momentum it is that of Newton's parabola."""
+    if size_key in ("beta", "eta"):
+        return size if size_key == "beta" else size ** (-2 / 3)
+    return r_t / (size if size_key == "pericentre" else size * size / 2)
+
+
+_INPUTS = [*columns.CASE, "inclination", "phase", "eccentricity"]
+
+
+def encounters_in(rows: np.ndarray, size_key: str, profiles: Sequence[Structure]) -> Iterator[Encounter]:
+    """Yield the `Encounter` that each row's input columns describe."""
+    for n, gamma, mass, radius, hole, spin, gravity, model, profile, *angles, size in zip(
+        *(rows[name].tolist() for name in (*_INPUTS, size_key)), strict=True
+    ):
+        if model == Model.POLYTROPE:
+            star = polytrope(n)
+        else:
+            star = profiles[profile] if model == Model.PROFILE else white_dwarf(mass)
+        mass = star.solar_masses if math.isnan(mass) else mass
+        radius = star.solar_radii if math.isnan(radius) else radius
+        shape = Shape(_GRAVITIES[gravity], spin, *angles)
+        yield Encounter(star, gamma, mass, radius, hole, shape, size_key, size)

@@ -1,0 +1,85 @@
+"""Whether a survey is an earlier one, or that with more values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tidalmpi.errors import InputError
+from tidalmpi.survey.survey import Survey, is_axis
+
+_SAME = 1e-12  # two spellings of one number may differ by this fraction
+
+
+class Growth:
+    """How the points of an old survey sit in a new one. Raises InputError if they do not."""
+
+    def __init__(self, old: Survey, new: Survey) -> None:
+        self.old, self.new = old, new
+        self.places: dict[str, np.ndarray] = {}
+        changes = [change for key in old.values | new.values if (change := self._compare(key))]
+        if not changes:
+            changes = self._changed_profiles()
+        if changes:
+            raise InputError("\n".join(changes))
+
+    @property
+    def unchanged(self) -> bool:
+        return all(
+            np.array_equal(places, np.arange(len(self.new.values[key])))
+            for key, places in self.places.items()
+        )
+
+    def points(self, old_points: np.ndarray) -> np.ndarray:
+        """Where these points of the old product are in the new."""
+        axes = zip(self.old.axes, np.unravel_index(old_points, self.old.shape), strict=True)
+        moved = tuple(self.places[key][place] for key, place in axes)
+        return np.asarray(np.ravel_multi_index(moved, self.new.shape))
+
+    def _compare(self, key: str) -> str:
+        old, new = self.old.values.get(key), self.new.values.get(key)
+        if old is None or new is None:
+            return f"{key} was {_show(old)} and is now {_show(new)}"
+        places = self.places[key] = _find(old, new)
+        may_grow = is_axis(key) or key == "cross_section.mass_loss"
+        if places.min() < 0 or not (may_grow or np.array_equal(places, np.arange(len(new)))):
+            gone = f", without {_show(old[places < 0])}" if len(old) > 1 and places.min() < 0 else ""
+            return f"{key} was {_show(old)} and is now {_show(new)}{gone}"
+        return ""
+
+    def _changed_profiles(self) -> list[str]:
+        changes = []
+        for place, old in enumerate(self.old.profiles):
+            new = self.new.profiles[self.places["star.profile"][place]]
+            before, after = (np.r_[s.solar_masses, s.solar_radii, s.radius, s.mass] for s in (old, new))
+            if before.shape != after.shape or not np.allclose(before, after, rtol=_SAME, atol=0):
+                name = self.old.values["star.profile"][place]
+                changes.append(f"star.profile: the star in {name} has changed since it was stored")
+        return changes
+
+
+def _find(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The place in `new` of each of `old`, or −1. A repeated value keeps its own place."""
+    numeric = old.dtype.kind != "U"
+    if numeric:
+        old, new = np.nan_to_num(old, nan=1e300), np.nan_to_num(new, nan=1e300)
+    if np.array_equal(old, new):
+        return np.arange(len(old))
+    old_order, new_order = np.argsort(old, kind="stable"), np.argsort(new, kind="stable")
+    old, new = old[old_order], new[new_order]
+    low, high = (old - _SAME * np.abs(old), old + _SAME * np.abs(old)) if numeric else (old, old)
+    repeat = np.arange(len(old)) - np.searchsorted(old, low)
+    found = np.searchsorted(new, low) + repeat
+    present = found < np.searchsorted(new, high, side="right")
+    places = np.empty(len(old), int)
+    places[old_order] = np.where(present, new_order[np.minimum(found, len(new) - 1)], -1)
+    return places
+
+
+def _show(values: np.ndarray | None) -> str:
+    if values is None:
+        return "not given"
+    ends = values.tolist() if len(values) <= 6 else [*values[:3].tolist(), "...", values[-1].item()]
+    words = [v if isinstance(v, str) else "isotropic" if v != v else f"{v:.13g}" for v in ends]
+    if len(words) == 1:
+        return words[0]
+    return f"[{', '.join(words)}]" + (f" ({len(values)} values)" if len(values) > 6 else "")

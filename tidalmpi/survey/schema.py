@@ -1,0 +1,140 @@
+"""The survey file's keys. This one table gives the defaults, the checks and the manual's page."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from tidalmpi.constants import SOLAR_MASS, SOLAR_RADIUS
+from tidalmpi.errors import InputError
+from tidalmpi.stars.structure import MARGINAL_GAMMA
+from tidalmpi.text import MINUS_SIGNS, to_float
+
+MOST_ENCOUNTERS = 10**8
+MOST_VALUES = 10**7  # of one key
+MOST_SAMPLES = 100_000  # of one time series
+MOST_SNAPSHOTS = 1000
+MOST_CONTOURS = 32
+
+# The first spelling of each is the unit of a bare number.
+_SOLAR = ("sun", "sol", "☉", "⊙")
+MASS = {**{f"m{word}": 1.0 for word in _SOLAR}, "solmass": 1.0, "solarmasses": 1.0}
+MASS |= {"kg": 1e3 / SOLAR_MASS, "g": 1 / SOLAR_MASS}
+LENGTH = {**{f"r{word}": 1.0 for word in _SOLAR}, "solrad": 1.0, "solarradii": 1.0}
+LENGTH |= {"km": 1e5 / SOLAR_RADIUS, "m": 1e2 / SOLAR_RADIUS, "cm": 1 / SOLAR_RADIUS}
+ANGLE = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0, "rad": 180 / math.pi}
+
+_NUMBER = r"[-+]?(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[ed][-+]?\d+)?"
+_QUANTITY = re.compile(rf"({_NUMBER})(?:\s*/\s*({_NUMBER}))?\s*([^\d\s.,:*^+-].*)?")
+_TIMES_TEN = re.compile(r"^(?:([-+]?[\d.]+)\s*[x×*]\s*)?10(?:\^|\*\*)([-+]?\d+)")
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    meaning: str
+    default: Any = None
+    low: float = -math.inf
+    high: float = math.inf
+    units: dict[str, float] | None = None
+    words: dict[str, Any] | None = None  # that may stand for a value
+    kind: str = "number"  # or integer, word or text
+    many: bool = True  # takes a list or a range
+    open_ends: bool = False  # low and high are themselves refused
+    why: str = ""  # the reason for the limits
+
+    @property
+    def allowed(self) -> str:
+        """The values that it takes, in words."""
+        choices = list(self.words or ())
+        if self.kind in ("number", "integer"):
+            low = "4/3" if self.low == MARGINAL_GAMMA else f"{self.low:g}"
+            span = f"above {low} and below" if self.open_ends else f"from {low} to"
+            choices.insert(0, f"{'a whole number ' * (self.kind == 'integer')}{span} {self.high:g}")
+        return " or ".join(choices) or "a file name"
+
+    def read(self, text: str) -> Any:
+        """The value that `text` spells. Raises InputError with the cause."""
+        word = text.strip().strip("“”‘’").lower()
+        if word in ("", "~", "null"):
+            raise InputError("has no value")
+        if self.kind == "text":
+            if "\0" in text:
+                raise InputError("is not a possible file name")
+            return text
+        if self.words and word in self.words:
+            return self.words[word]
+        if self.kind == "word":
+            raise InputError(f"{text[:40]!r} is not {self.allowed}")
+        value = self._quantity(word, text[:40])
+        inside = self.low < value < self.high if self.open_ends else self.low <= value <= self.high
+        if not inside or (self.kind == "integer" and not value.is_integer()):
+            raise InputError(f"{text[:40]} is out of range: it must be {self.allowed}{self.why}")
+        return int(value) if self.kind == "integer" else value + 0.0
+
+    def _quantity(self, word: str, shown: str) -> float:
+        word = _TIMES_TEN.sub(lambda m: f"{m[1] or 1}e{m[2]}", word[:200].translate(MINUS_SIGNS))
+        if re.fullmatch(r"[-+.]*(nan|inf|infinity)", word):
+            raise InputError(f"{shown} is not a finite number")
+        if re.search(r"\d,\d", word):
+            raise InputError(f"{shown} has a decimal comma: write 0.5, or [0, 5] for a list")
+        match = _QUANTITY.fullmatch(word)
+        if not match:
+            hint = "; a list is written [a, b]" if re.search(r"\d[,;\s]+[-+.\d]", word) else ""
+            also = f" or {' or '.join(self.words)}" if self.words else ""
+            raise InputError(f"{shown!r} is not a number{also}{hint}")
+        top, bottom = (to_float((part or "1").replace("_", "")) for part in match.groups()[:2])
+        if bottom == 0:
+            raise InputError(f"{shown} divides by zero")
+        unit = re.sub(r"[\s_]", "", match[3] or "")
+        if unit and unit not in (self.units or ()):
+            known = ", ".join(filter(str.isascii, self.units or ()))
+            raise InputError(f"unknown unit {match[3]!r}: " + (f"use {known}" if known else "it takes none"))
+        return top / bottom * (self.units or {}).get(unit, 1.0)
+
+
+_KEYS = [
+    Key("star.polytrope", "Polytropic index n of the star's structure.", 1.5, 0, 4.5),
+    Key("star.profile", "A stellar-model file, relative to the survey file.", kind="text"),
+    Key("star.white_dwarf", "Mass of a cold white dwarf, in solar masses.", None, 0.01, 1.45, MASS,
+        why=", short of Chandrasekhar's limit"),
+    Key("star.gamma", "Adiabatic index of the gas, whatever the structure.", 5 / 3, MARGINAL_GAMMA, 2.5,
+        open_ends=True, why=" (no star is stable with 4/3 or less: it has no binding energy)"),
+    Key("star.mass", "In solar masses. 1, or the profile's, if not given.", None, 1e-9, 1e9, MASS),
+    Key("star.radius", "In solar radii. 1, or the profile's, if not given.", None, 1e-9, 1e9, LENGTH),
+    Key("black_hole.mass", "In solar masses. Required.", None, 1e-3, 1e12, MASS),
+    Key("black_hole.spin", "cJ/GM². A negative spin turns the hole over.", 0.0, -1, 1),
+    Key("black_hole.gravity", "Whose tide and orbit.", "kerr", kind="word",
+        words={"kerr": "kerr", "newtonian": "newtonian"}),
+    Key("orbit.beta", "Tidal radius R★ (M_bh/M★)^(1/3) over the true pericentre.", None, 1e-3, 1e3),
+    Key("orbit.eta", "beta^(−3/2), the paper's equation 37.", None, 1e-4, 1e4),
+    Key("orbit.pericentre", "Boyer–Lindquist radius, in GM/c².", None, 1e-3, 1e12),
+    Key("orbit.angular_momentum", "√(Lz² + Q) in GM/c: twice the paper's L̃.", None, 1e-3, 1e6),
+    Key("orbit.inclination", "In degrees. cos i = Lz / √(Lz² + Q).", 0.0, 0, 180, ANGLE),
+    Key("orbit.phase", "In degrees. cos θ at pericentre is its maximum × sin(phase); 0 is northbound.",
+        0.0, -360, 360, ANGLE),
+    Key("orbit.eccentricity", "r_apo = r_p (1 + e)/(1 − e), continued past 1. One passage.", 1.0, 0, 1000),
+    Key("cross_section.mass_loss", "The contours. 1 is full disruption, a loss of 0.99 or more.",
+        [0.1, 0.5, 1.0], 1e-3, 1),
+    Key("cross_section.arrival", "Degrees from the spin axis to where the star comes from.",
+        "isotropic", 0, 180, ANGLE, words={"isotropic": math.nan}),
+    Key("cross_section.rays", "Directions searched in the plane of angular momentum.", 16, 4, 1024,
+        kind="integer", many=False),
+    Key("numerics.shells", "Resolution. The cost grows as its square.", 96, 8, 4096,
+        kind="integer", many=False),
+    Key("numerics.end_time", "In dynamical times after pericentre.", 100.0, 0, 1e5, many=False),
+    Key("output.file", "The results. By default this file's stem with .h5, in the current folder.",
+        kind="text", many=False),
+    Key("output.history", "Keep a time series at this interval.", None, 1e-6, 1e5, many=False),
+    Key("output.history_start", "When the time series begins.", -10.0, -1e4, 1e5, many=False),
+    Key("output.snapshots", "Keep all shells at these times.", None, -1e4, 1e5),
+    Key("output.debris", "Keep dM/dE of the lost gas in this many bins; true means 200.", None, 2, 10_000,
+        kind="integer", many=False, words={"true": 200, "yes": 200, "false": 0, "no": 0}),
+]  # fmt: skip
+
+# In survey order: of two keys, the later varies faster.
+KEYS = {key.name: key for key in _KEYS}
+SECTIONS = tuple(dict.fromkeys(name.split(".")[0] for name in KEYS))
+STARS = ("star.polytrope", "star.profile", "star.white_dwarf")

@@ -1,0 +1,90 @@
+"""A checked survey, with every default filled in."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tidalmpi import columns
+from tidalmpi.columns import Gravity, Model
+from tidalmpi.parameters import SIZES, Settings
+from tidalmpi.stars.structure import Structure
+
+_COLUMN_OF = {
+    "star.white_dwarf": "star_mass",
+    "star.mass": "star_mass",
+    "star.radius": "star_radius",
+    "black_hole.mass": "black_hole_mass",
+}
+
+
+def column_of(key: str) -> str:
+    return _COLUMN_OF.get(key, key.split(".")[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    values: dict[str, np.ndarray]  # by key, in survey order
+    profiles: list[Structure] = field(default_factory=list)
+    text: str = ""
+    file: str = ""  # output.file
+
+    @property
+    def is_search(self) -> bool:
+        """Whether this is a cross-section survey."""
+        return "cross_section.rays" in self.values
+
+    @functools.cached_property
+    def axes(self) -> dict[str, np.ndarray]:
+        """The keys whose product the survey is."""
+        return {key: values for key, values in self.values.items() if is_axis(key)}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def row_type(self) -> np.dtype:
+        return columns.RAY_ENCOUNTER if self.is_search else columns.ENCOUNTER
+
+    @property
+    def size_key(self) -> str:
+        return next((size for size in SIZES if f"orbit.{size}" in self.values), "angular_momentum")
+
+    @functools.cached_property
+    def settings(self) -> Settings:
+        values, end = self.values, float(self.values["numerics.end_time"][0])
+        history: list[float] = []
+        if "output.history" in values:
+            interval, start = values["output.history"][0], values["output.history_start"][0]
+            ticks = np.arange(math.ceil(start / interval - 1e-9), math.floor(end / interval + 1e-9) + 1)
+            history = np.minimum(np.round(ticks * interval, 10), end).tolist()
+        return Settings(
+            int(values["numerics.shells"][0]),
+            end,
+            tuple(history),
+            tuple(map(float, values.get("output.snapshots", ()))),
+            int(values.get("output.debris", [0])[0]),
+        )
+
+    def rows_at(self, points: np.ndarray) -> np.ndarray:
+        """Rows with the input columns of these points of the product filled in."""
+        rows = columns.blank(self.row_type, len(points))
+        rows["index"], rows["profile"] = points, -1
+        for (key, values), places in zip(self.axes.items(), np.unravel_index(points, self.shape), strict=True):
+            if key == "star.profile":
+                rows["model"], rows["profile"] = Model.PROFILE, places
+            elif key == "black_hole.gravity":
+                rows["gravity"] = np.array([Gravity[word.upper()] for word in values])[places]
+            else:
+                rows[column_of(key)] = values[places]
+        if "star.white_dwarf" in self.values:
+            rows["model"] = Model.WHITE_DWARF
+        return rows
+
+
+def is_axis(key: str) -> bool:
+    return key.startswith(("star.", "black_hole.", "orbit.")) or key == "cross_section.arrival"

@@ -1,0 +1,105 @@
+"""A key's values: one, a list, a range, or a list that has ranges in it."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tidalmpi.errors import InputError
+from tidalmpi.survey.document import Node, Problems
+from tidalmpi.survey.schema import MOST_VALUES, Key
+
+_COUNT = Key("count", "", low=1, high=MOST_VALUES, kind="integer")
+_SPACING = Key("spacing", "", kind="word", words={"linear": False, "log": True})
+_DIGITS = 14
+
+
+class Range(NamedTuple):
+    first: float
+    last: float
+    number: int
+    geometric: bool
+
+    def expand(self) -> np.ndarray:
+        """The values, rounded so that a finer or longer range hits the same ones exactly."""
+        part = np.arange(self.number) / max(self.number - 1, 1)
+        if self.geometric:
+            values = scale = self.first * (self.last / self.first) ** part
+        else:
+            values = self.first + (self.last - self.first) * part
+            scale = np.array(max(abs(self.first), abs(self.last), 1e-8))
+        unit = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(np.abs(scale))))
+        values = np.round(values * unit) / unit + 0.0
+        values[-1], values[0] = self.last, self.first
+        return values
+
+
+def read_items(key: Key, node: Node, problems: Problems) -> list[Any] | None:
+    """The key's values and `Range`s, or None if any is wrong."""
+    if not key.many and not isinstance(node.value, str):
+        problems.add(node.line, key.name, "takes one value, not a list or a range")
+        return None
+    if node.value == []:
+        problems.add(node.line, key.name, "the list is empty")
+        return None
+    items = [
+        _range(key, item.line, item.value, problems)
+        if isinstance(item.value, dict)
+        else _scalar(key, key.name, item, problems)
+        for item in (node.value if isinstance(node.value, list) else [node])
+    ]
+    return None if any(item is None for item in items) else items
+
+
+def length(items: list[Any]) -> int:
+    return sum(item.number if isinstance(item, Range) else 1 for item in items)
+
+
+def expand(items: list[Any]) -> np.ndarray:
+    return np.concatenate([item.expand() if isinstance(item, Range) else [item] for item in items])
+
+
+def unknown(word: str, known: Iterable[str]) -> str:
+    """The complaint about a key that is not one of `known`."""
+    close = difflib.get_close_matches(word[:40], known := list(known), 1, 0.55)
+    return "unknown key: " + (f"did you mean {close[0]}?" if close else f"use {', '.join(known)}")
+
+
+def _scalar(key: Key, name: str, node: Node, problems: Problems) -> Any:
+    try:
+        if not isinstance(node.value, str):
+            raise InputError("needs a single value here, not a list")
+        return key.read(node.value)
+    except InputError as error:
+        problems.add(node.line, name, str(error))
+        return None
+
+
+def _range(key: Key, line: int, given: dict[str, Node], problems: Problems) -> Range | None:
+    if key.kind != "number":
+        problems.add(line, key.name, "takes a value or a list, not a range")
+        return None
+    readers = {"from": key, "to": key, "count": _COUNT, "spacing": _SPACING}
+    parts: dict[str, Any] = {"spacing": False}
+    for word, node in given.items():
+        if word in readers:
+            parts[word] = _scalar(readers[word], f"{key.name}.{word}", node, problems)
+        else:
+            problems.add(node.key_line, f"{key.name}.{word}", unknown(word, readers))
+    if missing := [word for word in readers if word not in parts]:
+        problems.add(line, key.name, f"a range needs {' and '.join(missing)}")
+    if missing or None in parts.values():
+        return None
+    span = Range(*(parts[word] for word in readers))
+    if np.isnan(span.first + span.last):
+        problems.add(line, key.name, "a range runs between two numbers")
+    elif span.geometric and span.first * span.last <= 0:
+        problems.add(line, key.name, "a log range cannot start at, end at or cross zero")
+    elif span.number == 1 and span.first != span.last:
+        problems.add(line, key.name, "a range between two values needs a count of at least 2")
+    else:
+        return span
+    return None
