@@ -1,0 +1,39 @@
+"""Surveys of stars torn by a spinning black hole, with the elliptical-shell model.
+
+The names in `__all__` are the whole public interface. Each is imported when it is first used, so
+that reading results never loads the compiler, and none of them starts MPI.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from tidalmpi.errors import InputError
+from tidalmpi.version import __version__
+
+if TYPE_CHECKING:
+    from tidalmpi import figures
+    from tidalmpi.simulation import Outcome, simulate
+    from tidalmpi.store.results import Results, load
+
+__all__ = ["InputError", "Outcome", "Results", "__version__", "figures", "load", "simulate"]
+
+_HOMES = {
+    "simulate": "simulation",
+    "Outcome": "simulation",
+    "load": "store.results",
+    "Results": "store.results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return importlib.import_module("tidalmpi.figures")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tidalmpi' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"tidalmpi.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -47,6 +47,16 @@ class Column(NamedTuple):
     meaning: str
     kind: str = "f8"
 
+    @property
+    def standard_unit(self) -> str:
+        """The unit, unless it is made of the star's or the hole's own scales and so varies."""
+        return self.unit if self.unit in ("solMass", "solRad", "deg", "s") else ""
+
+    @property
+    def description(self) -> str:
+        scaled = self.unit and not self.standard_unit
+        return f"{self.meaning} [{self.unit}]" if scaled else self.meaning
+
 
 _ENERGY, _SPIN, _TIME = "G M*^2/R*", "M* sqrt(G M* R*)", "sqrt(R*^3/G M*)"
 _DEBRIS, _AREA = "G M_bh R*/r_t^2", "(GM/c)^2"

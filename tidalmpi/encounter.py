@@ -44,7 +44,7 @@ def tide_on(orbit: Orbit, tidal_radius: float, end_time: float) -> Tide:
 
 
 class Passage:
-    """An encounter in progress. Call `advance` until `summary["status"]` is no longer WAITING."""
+    """An encounter in progress. Call `advance` until it is `finished`."""
 
     def __init__(self, encounter: Encounter, settings: Settings, saved: Any = None) -> None:
         started = time.thread_time()
@@ -85,6 +85,11 @@ class Passage:
             self.advance()
         return self
 
+    def fill(self, row: np.void) -> None:
+        """Put the summary into a row of `encounters`."""
+        for name, value in self.summary.items():
+            row[name] = value
+
     def save(self) -> np.ndarray:
         """A record from which a new `Passage` carries on, bit for bit."""
         saved = np.zeros((), self.settings.saved_state)
@@ -99,21 +104,34 @@ class Passage:
         encounter, settings = self.encounter, self.settings
         self.tide = tide_on(orbit, encounter.tidal_radius, settings.end_time)
         self._end = min(settings.end_time, self.tide.apocentre)
-        self._forces = thermal_rule(encounter.gamma), (self.tide.times, self.tide.table, self.tide.start)
+        self._forces = (
+            thermal_rule(encounter.gamma),
+            (self.tide.times, self.tide.table, self.tide.start),
+        )
         self._lost = np.zeros((settings.shells, 2))
         self._outputs = sorted(
             (moment, name, place)
-            for name, times in (("history", settings.history_times), ("snapshots", settings.snapshot_times))
+            for name, times in (
+                ("history", settings.history_times),
+                ("snapshots", settings.snapshot_times),
+            )
             for place, moment in enumerate(times)
         )
         for moment, name, place in self._outputs:
             self.series[name]["time"][place] = moment
         self._outputs_done = 0
         self._copy = state.empty_shells(settings.shells)
-        self.shells = state.star_at_rest(*shell_grid(encounter.structure, settings.shells), encounter.gamma)
+        self.shells = state.star_at_rest(
+            *shell_grid(encounter.structure, settings.shells), encounter.gamma
+        )
         self.clock = np.zeros(1, state.CLOCK)
         if saved is None:
-            self.clock[["time", "step", "shells", "gamma"]] = (self.tide.start, math.inf, settings.shells, encounter.gamma)
+            self.clock[["time", "step", "shells", "gamma"]] = (
+                self.tide.start,
+                math.inf,
+                settings.shells,
+                encounter.gamma,
+            )
             self._integrate(self.shells, self.clock, self.tide.start, 0)  # finds the first forces
             self.clock["initial_energy"] = self._measure(self.shells)["energy"]
         else:
@@ -169,7 +187,9 @@ class Passage:
         summary, clock, count = self.summary, self.clock[0], self.settings.shells
         summary.update(self._measure(self.shells), **self._cost())
         imbalance = summary["energy"] - clock["initial_energy"] - clock["tidal_work"]
-        summary["energy_error"] = abs(imbalance) / max(-clock["initial_energy"], clock["peak_energy"])
+        summary["energy_error"] = abs(imbalance) / max(
+            -clock["initial_energy"], clock["peak_energy"]
+        )
         summary["max_central_density"] = clock["max_central_density"]
 
         lost = self._lost[:, 1] + np.append(self._lost[1:, 0], 0.0)

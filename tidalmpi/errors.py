@@ -1,4 +1,4 @@
-"""The two kinds of trouble that are not bugs."""
+"""The kinds of trouble that are not bugs."""
 
 from __future__ import annotations
 
@@ -25,3 +25,7 @@ class EncounterError(ArithmeticError):
     def __init__(self, reason: Reason) -> None:
         super().__init__(reason.name.lower().replace("_", " "))
         self.reason = reason
+
+
+class StorageError(OSError):
+    """The results file cannot be written any more. What it already holds is safe."""

@@ -42,6 +42,10 @@ class Settings:
         return {name: shape for name, shape in shapes.items() if shape[1]}
 
     @functools.cached_property
+    def series_bytes(self) -> int:
+        return sum(kind.itemsize * length for kind, length in self.series.values())
+
+    @functools.cached_property
     def saved_state(self) -> np.dtype:
         """The record that holds an encounter in mid-flight."""
         return np.dtype(
@@ -105,7 +109,9 @@ def penetration(size_key: str, size: Any, r_t: Any) -> Any:
 _INPUTS = [*columns.CASE, "inclination", "phase", "eccentricity"]
 
 
-def encounters_in(rows: np.ndarray, size_key: str, profiles: Sequence[Structure]) -> Iterator[Encounter]:
+def encounters_in(
+    rows: np.ndarray, size_key: str, profiles: Sequence[Structure]
+) -> Iterator[Encounter]:
     """Yield the `Encounter` that each row's input columns describe."""
     for n, gamma, mass, radius, hole, spin, gravity, model, profile, *angles, size in zip(
         *(rows[name].tolist() for name in (*_INPUTS, size_key)), strict=True

@@ -12,7 +12,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Spaces that look like a space, and marks that look like nothing.
-_BLANKS = {**dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\x0c"), " "), 0xFEFF: None, 0x200B: None, 0x1A: None}
+_BLANKS = {
+    **dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\x0c"), " "),
+    0xFEFF: None,
+    0x200B: None,
+    0x1A: None,
+}
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))([-+]\d{3})")
 

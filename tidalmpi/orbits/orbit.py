@@ -135,7 +135,9 @@ def _solve_constants(shape: Shape, pericentre: float) -> list[Orbit]:
         )
 
     f1, g1, h1, d1 = terms(1, u, u * u, u**3, u**4)
-    f2, g2, h2, d2 = terms(0, 1, u + far, u * (u + far) + far * far, (u + far) * (u * u + far * far))
+    f2, g2, h2, d2 = terms(
+        0, 1, u + far, u * (u + far) + far * far, (u + far) * (u * u + far * far)
+    )
     f, g, h = f2 * d1 - f1 * d2, g2 * d1 - g1 * d2, h2 * d1 - h1 * d2
     if g * g + f * h < 0:
         return []

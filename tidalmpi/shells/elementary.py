@@ -81,5 +81,7 @@ def _polynomial(x: Lanes, coefficients: list[Lanes]) -> Lanes:
     """Estrin's scheme, whose chain of dependent operations is shorter than Horner's."""
     if len(coefficients) == 1:
         return coefficients[0]
-    pairs = [low + x * high for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)]
+    pairs = [
+        low + x * high for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)
+    ]
     return _polynomial(x * x, pairs + coefficients[2 * len(pairs) :])

@@ -92,4 +92,8 @@ def _nearly_round(shape: Triple) -> tuple[Lanes, Triple]:
     i3 = root_i3 * root_i3
     average, by_i2, by_i3 = sphere_average(_RULE, GRAVITY_NODES, i2, i3)
     by_lengths = -cube * (average * (1 / 6) + (2 / 3) * i2 * by_i2 + i3 * by_i3)
-    return scale * average, (by_lengths, by_i2 * cube * square, 2.0 * by_i3 * root_i3 * cube * scale)
+    return scale * average, (
+        by_lengths,
+        by_i2 * cube * square,
+        2.0 * by_i3 * root_i3 * cube * scale,
+    )

@@ -78,7 +78,9 @@ def _kick_and_drift(shells: np.ndarray, end: int, step: float) -> None:
 
 
 @inlined
-def _heat_cells(shells: np.ndarray, clock: Any, rule: np.ndarray, step: float) -> tuple[float, float]:
+def _heat_cells(
+    shells: np.ndarray, clock: Any, rule: np.ndarray, step: float
+) -> tuple[float, float]:
     """Update each cell's gas. Returns the thermal energy, and 1 / the longest stable step."""
     s = clock.gamma - 1.0
     per_step = 1.0 / step if step > 0.0 else 0.0
@@ -96,7 +98,9 @@ def _heat_cells(shells: np.ndarray, clock: Any, rule: np.ndarray, step: float) -
     for k in range(FIRST, FIRST + clock.shells, LANES):
         mass = load(shells, state.CELL_MASS, k)
         volume = load(shells, state.PRESSURE, k)
-        shear = shear_of(load(shells, WORK, k), load(shells, WORK + 1, k), load(shells, WORK + 2, k))
+        shear = shear_of(
+            load(shells, WORK, k), load(shells, WORK + 1, k), load(shells, WORK + 2, k)
+        )
         factor, by_w1, by_w2, by_w3 = shear_factor(rule, shear)
         per_volume = 1.0 / volume
         compression = power(load(shells, state.INITIAL_VOLUME, k) * per_volume, s)
@@ -113,9 +117,15 @@ def _heat_cells(shells: np.ndarray, clock: Any, rule: np.ndarray, step: float) -
         energy = round_energy * factor
 
         scale = mass * round_energy
-        by_e1, by_e2, by_e3 = gap_slopes(shear, scale * by_w1, scale * by_w2, scale * by_w3 - mass * stress / shear.w3)
-        change = maximum(magnitude(closing), magnitude(1.0 - load(shells, state.VOLUME, k) * per_volume))
-        rate = sound_speed * width * load(shells, WORK + 3, k) * (1 / COURANT) + change * (per_step / COMPRESSION)
+        by_e1, by_e2, by_e3 = gap_slopes(
+            shear, scale * by_w1, scale * by_w2, scale * by_w3 - mass * stress / shear.w3
+        )
+        change = maximum(
+            magnitude(closing), magnitude(1.0 - load(shells, state.VOLUME, k) * per_volume)
+        )
+        rate = sound_speed * width * load(shells, WORK + 3, k) * (1 / COURANT) + change * (
+            per_step / COMPRESSION
+        )
         fastest = maximum(where_positive(mass, rate, 0.0), fastest)
         thermal += where_positive(mass, mass * energy, 0.0)
         store(shells, WORK, k, by_e1)
@@ -135,7 +145,9 @@ def _push_shells(shells: np.ndarray, end: int) -> None:
     for k in range(FIRST, end, LANES):
         inner = load_matrix(shells, state.POSITION, k - 1)
         cell = cell_between(inner, load_matrix(shells, state.POSITION, k))
-        on_inner, on_outer = shear_forces(cell, load(shells, WORK, k), load(shells, WORK + 1, k), load(shells, WORK + 2, k))
+        on_inner, on_outer = shear_forces(
+            cell, load(shells, WORK, k), load(shells, WORK + 1, k), load(shells, WORK + 2, k)
+        )
         store(shells, state.INNER_FORCE, k, on_inner)
         store(shells, state.ACCELERATION, k, on_outer)
     shells[state.PRESSURE, end] = 0.0  # vacuum lies outside the last shell
@@ -155,7 +167,9 @@ def _find_gravity(shells: np.ndarray, end: int) -> None:
 
 
 @inlined
-def _accelerate_and_kick(shells: np.ndarray, end: int, tide: Matrix, step: float) -> tuple[float, float]:
+def _accelerate_and_kick(
+    shells: np.ndarray, end: int, tide: Matrix, step: float
+) -> tuple[float, float]:
     """Returns the kinetic energy, and the rate at which the tide does work."""
     kinetic = tidal_power = spread(0.0)
     for k in range(FIRST, end, LANES):
@@ -163,8 +177,14 @@ def _accelerate_and_kick(shells: np.ndarray, end: int, tide: Matrix, step: float
         mass = load(shells, state.SHELL_MASS, k)
         per_inertia = 3.0 / mass
         lift = load(shells, state.PRESSURE, k) - load(shells, state.PRESSURE, k + 1)
-        slopes = (load(shells, WORK, k), load(shells, WORK + 1, k), load(shells, WORK + 2, k) + per_inertia * lift)
-        force = load_matrix(shells, state.ACCELERATION, k) + load_matrix(shells, state.INNER_FORCE, k + 1)
+        slopes = (
+            load(shells, WORK, k),
+            load(shells, WORK + 1, k),
+            load(shells, WORK + 2, k) + per_inertia * lift,
+        )
+        force = load_matrix(shells, state.ACCELERATION, k) + load_matrix(
+            shells, state.INNER_FORCE, k + 1
+        )
         tidal = tide @ position
         acceleration = shape_gradient(position, slopes) + per_inertia * force + tidal
         velocity = load_matrix(shells, state.VELOCITY, k) + 0.5 * step * acceleration

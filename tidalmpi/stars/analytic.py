@@ -26,6 +26,7 @@ def polytrope(index: float) -> Structure:
 @functools.lru_cache(maxsize=64)
 def white_dwarf(solar_masses: float) -> Structure:
     """A cold white dwarf of this mass, from Chandrasekhar's equation."""
+
     # The mass rises with the central Fermi momentum, nearly linearly in this variable.
     def miss(log_momentum: float) -> float:
         return _odds(_degenerate_star(math.exp(log_momentum)).solar_masses) - _odds(solar_masses)

@@ -182,7 +182,9 @@ def _find(
 ) -> Callable[[list[Line]], np.ndarray] | None:
     """A reader of the column called [log] stem [unit], if there is one."""
     plain = [re.sub(r"[^a-z0-9]", "", name.lower().replace("☉", "sun")) for name in names.words]
-    spellings = ((log, s, u) for log in ("", "log", "log10", "lg") for s in stems for u in ("", *units))
+    spellings = (
+        (log, s, u) for log in ("", "log", "log10", "lg") for s in stems for u in ("", *units)
+    )
     match = next((parts for parts in spellings if "".join(parts) in plain), None)
     if match is None:
         return None

@@ -11,7 +11,11 @@ import numpy as np
 MARGINAL_GAMMA = 4 / 3  # with this γ or less, no star is stable
 _SKIN = 1e-6  # the fraction of the mass, at the surface, that is too light to be given shells
 import os
-WM=float(os.environ.get("WM",0.5)); WC=float(os.environ.get("WC",1)); WQ=float(os.environ.get("WQ",0)); _SKIN=float(os.environ.get("SK",1e-6))
+
+WM = float(os.environ.get("WM", 0.5))
+WC = float(os.environ.get("WC", 1))
+WQ = float(os.environ.get("WQ", 0))
+_SKIN = float(os.environ.get("SK", 1e-6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,7 @@ def shell_grid(star: Structure, count: int) -> tuple[np.ndarray, np.ndarray]:
     edge = np.interp(1 - _SKIN, star.mass, star.radius)
     radius = edge * np.linspace(0, 1, 2049) ** 2
     m = star.enclosed(radius)
-    measure = (1-WM-WQ) * radius / edge + WM * np.cbrt(m) + WQ*m
+    measure = (1 - WM - WQ) * radius / edge + WM * np.cbrt(m) + WQ * m
     marks = (np.arange(1, count + 1) + WC) / (count + WC)
     radius = np.interp(marks * measure[-1], measure, radius)
     mass = star.enclosed(radius)

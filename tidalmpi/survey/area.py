@@ -84,7 +84,9 @@ def capture_area(gravity: str, spin: float, arrival: float | None) -> float:
         weights, inclinations = weights * np.sin(np.radians(alpha)), alpha.tolist()
     else:
         inclinations = [arrival_orientation(arrival, direction)[0] for direction in alpha]
-    squares = [capture_momentum(Shape(gravity, spin, i if spin else 0.0)) ** 2 for i in inclinations]
+    squares = [
+        capture_momentum(Shape(gravity, spin, i if spin else 0.0)) ** 2 for i in inclinations
+    ]
     return math.pi * float(np.average(squares, weights=weights))
 
 

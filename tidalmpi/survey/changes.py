@@ -42,7 +42,9 @@ class Growth:
         places = self.places[key] = _find(old, new)
         may_grow = is_axis(key) or key == "cross_section.mass_loss"
         if places.min() < 0 or not (may_grow or np.array_equal(places, np.arange(len(new)))):
-            gone = f", without {_show(old[places < 0])}" if len(old) > 1 and places.min() < 0 else ""
+            gone = (
+                f", without {_show(old[places < 0])}" if len(old) > 1 and places.min() < 0 else ""
+            )
             return f"{key} was {_show(old)} and is now {_show(new)}{gone}"
         return ""
 
@@ -50,7 +52,9 @@ class Growth:
         changes = []
         for place, old in enumerate(self.old.profiles):
             new = self.new.profiles[self.places["star.profile"][place]]
-            before, after = (np.r_[s.solar_masses, s.solar_radii, s.radius, s.mass] for s in (old, new))
+            before, after = (
+                np.r_[s.solar_masses, s.solar_radii, s.radius, s.mass] for s in (old, new)
+            )
             if before.shape != after.shape or not np.allclose(before, after, rtol=_SAME, atol=0):
                 name = self.old.values["star.profile"][place]
                 changes.append(f"star.profile: the star in {name} has changed since it was stored")

@@ -18,7 +18,11 @@ DEEPEST = 16
 MOST_NODES = 200_000  # once aliases are expanded
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_SYNONYMS = {"pericenter": "pericentre", "blackhole": "black_hole", "cross_sections": "cross_section"}
+_SYNONYMS = {
+    "pericenter": "pericentre",
+    "blackhole": "black_hole",
+    "cross_sections": "cross_section",
+}
 
 
 class Problems:
@@ -107,7 +111,9 @@ class _Builder:
             raise _HopelessError(line, f"nested more than the limit of {DEEPEST} deep")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise _HopelessError(line, f"*{event.anchor} has no finished &{event.anchor} above it")
+                raise _HopelessError(
+                    line, f"*{event.anchor} has no finished &{event.anchor} above it"
+                )
             target = self._anchors[event.anchor]
             target.aliased = True
             return Node(target.line, target.value, target.size)
@@ -126,7 +132,9 @@ class _Builder:
             key = children[-1].value if mapping and len(children) % 2 else ""
             children.append(self._node(event, (*path, key if isinstance(key, str) else "")))
             if (size := size + children[-1].size) > MOST_NODES:
-                raise _HopelessError(line, f"its aliases expand past the limit of {MOST_NODES} values")
+                raise _HopelessError(
+                    line, f"its aliases expand past the limit of {MOST_NODES} values"
+                )
         name = ".".join(filter(None, path))
         if self._has_decimal_comma(children, mapping):
             cause = "has a decimal comma: write 0.5 for a half, and 0, 5 for two values"

@@ -65,7 +65,10 @@ class GridPlan:
         """Roughly: a dense core takes short steps, and takes them for as long as it survives."""
         rows, key = self._survey.rows_at(points), self._survey.size_key
         rough_index = np.round(2 * np.nan_to_num(rows["polytrope"], nan=1.5)) / 2
-        kinds, kind = np.unique(np.where(rows["model"] == Model.PROFILE, rows["profile"], rough_index), return_inverse=True)
+        kinds, kind = np.unique(
+            np.where(rows["model"] == Model.PROFILE, rows["profile"], rough_index),
+            return_inverse=True,
+        )
         profiles = self._survey.profiles
         stars = [profiles[int(k)] if profiles else polytrope(float(k)) for k in kinds]
         facts = [(s.concentration, s.solar_masses, s.solar_radii) for s in stars]

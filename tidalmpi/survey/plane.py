@@ -58,7 +58,13 @@ class Plane:
     """Its encounters have the rows from `first` on: by sheet, then by ray, then in turn."""
 
     def __init__(
-        self, task: np.ndarray, case: Encounter, levels: Sequence[float], rays: int, first: int, depth: int
+        self,
+        task: np.ndarray,
+        case: Encounter,
+        levels: Sequence[float],
+        rays: int,
+        first: int,
+        depth: int,
     ) -> None:
         self._task, self._case, self._levels, self._rays = task, case, levels, rays
         self._first, self._depth = first, depth
@@ -78,14 +84,18 @@ class Plane:
 
     def learn(self, rows: np.ndarray) -> None:
         names = ("index", "status", "angular_momentum", "mass_loss", "direction")
-        for index, status, momentum, loss, direction in zip(*(rows[n].tolist() for n in names), strict=True):
+        for index, status, momentum, loss, direction in zip(
+            *(rows[n].tolist() for n in names), strict=True
+        ):
             self._known[index] = status, momentum, loss
             self._stored_directions[(index - self._first) // self._depth] = direction
 
     def start(self) -> list[np.ndarray]:
         """The first tasks, past whatever was learnt from an earlier job."""
         directions = self._symmetry.first_rays(self._rays)
-        return [task for sheet in range(len(self._sheets)) for task in self._open(sheet, directions)]
+        return [
+            task for sheet in range(len(self._sheets)) for task in self._open(sheet, directions)
+        ]
 
     def follow(self, index: int) -> list[np.ndarray]:
         """The tasks that come of having learnt the row `index`."""
@@ -104,7 +114,11 @@ class Plane:
             else:
                 inclination, phase = arrival_orientation(self._arrival, direction)
             shape = self._case.shape._replace(inclination=inclination, eccentricity=1.0, phase=0.0)
-            self._searches[slot] = direction, phase, Ray(self._case.structure, self._case.tidal_radius, shape)
+            self._searches[slot] = (
+                direction,
+                phase,
+                Ray(self._case.structure, self._case.tidal_radius, shape),
+            )
             self._sheets[sheet].append(slot)
             self._running.add(slot)
             tasks += self._advance(slot)
@@ -136,8 +150,14 @@ class Plane:
         slots = self._sheets[sheet]
         if self._running.intersection(slots) or len(slots) == self._slots:
             return []
-        wishes = [wish for level in self._levels for wish in area.directions_to_add(self._contour(sheet, level))]
-        directions = list(dict.fromkeys(self._symmetry.folded(d) for _, d in sorted(wishes, reverse=True)))
+        wishes = [
+            wish
+            for level in self._levels
+            for wish in area.directions_to_add(self._contour(sheet, level))
+        ]
+        directions = list(
+            dict.fromkeys(self._symmetry.folded(d) for _, d in sorted(wishes, reverse=True))
+        )
         directions = directions[: max((self._slots - len(slots)) // 3, 1)]
         return self._open(sheet, directions) if directions else []
 
@@ -154,7 +174,9 @@ class Plane:
     def results(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each level, its row of `cross_sections` and its rows of `contours`."""
         shape, isotropic = self._case.shape, math.isnan(self._arrival)
-        captured = area.capture_area(shape.gravity, shape.spin, None if isotropic else self._arrival)
+        captured = area.capture_area(
+            shape.gravity, shape.spin, None if isotropic else self._arrival
+        )
         for level in self._levels:
             contours = [self._contour(sheet, level) for sheet in range(len(self._sheets))]
             areas, errors = np.transpose([area.area_of(contour, captured) for contour in contours])
@@ -169,7 +191,10 @@ class Plane:
     def _points(self, sheet: int, contour: Contour, level: float) -> np.ndarray:
         points = self._labelled(columns.CONTOUR, len(contour.direction), level)
         points["direction"], points["angular_momentum"] = contour.direction, contour.momentum
-        points["angular_momentum_error"], points["capture_angular_momentum"] = contour.error, contour.capture
+        points["angular_momentum_error"], points["capture_angular_momentum"] = (
+            contour.error,
+            contour.capture,
+        )
         points["arrival_phase"] = (
             ISOTROPIC_PHASES[sheet]
             if math.isnan(self._arrival)

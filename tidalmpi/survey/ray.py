@@ -84,7 +84,9 @@ class Ray:
     def _probe(self, level: float) -> float | None:
         if not self.samples:
             guess = self._where(self._strength_for(level))
-            return max(guess, self._u(self.capture * (1 + _FIRST_CLOSEST))) if self.capture else guess
+            return (
+                max(guess, self._u(self.capture * (1 + _FIRST_CLOSEST))) if self.capture else guess
+            )
         inner, outer = _bracket(self.samples, level)
         if inner is None or outer is None:
             return self._explore(inner or outer or self.samples[0], level, outward=outer is None)
@@ -109,7 +111,10 @@ class Ray:
             return None
         sign = 1 if outward else -1
         stride = sign * (self._extrapolated(edge, level) - edge.u)
-        behind = sum((s.loss >= level) == outward and abs(s.u - edge.u) < 4 * stride + 0.05 for s in self.samples)
+        behind = sum(
+            (s.loss >= level) == outward and abs(s.u - edge.u) < 4 * stride + 0.05
+            for s in self.samples
+        )
         stride = max(stride, 0.004 * 3 ** (behind - 1) if _informs(edge) else 0.03 * 2**behind)
         return max(edge.u + sign * min(stride, _LONGEST_STRIDE), self._floor)
 
@@ -155,7 +160,9 @@ class Ray:
 
 def _strength(orbit: Orbit, tidal_radius: float) -> float:
     """ln β of a Newtonian orbit that is about as damaging. It only guides the search."""
-    relativity = orbit.carter_constants[2] / orbit.pericentre**2 if orbit.shape.gravity == "kerr" else 0
+    relativity = (
+        orbit.carter_constants[2] / orbit.pericentre**2 if orbit.shape.gravity == "kerr" else 0
+    )
     return math.log(tidal_radius / orbit.pericentre * (1 + 1.8 * relativity))
 
 

@@ -31,7 +31,9 @@ def read_survey(path: Path, stored: StoredProfiles = lambda _: {}) -> Survey:
     if data.startswith(b"\x89HDF"):
         raise InputError(f"{path} is a results file, not a survey: try status, export or plot")
     if len(data) > document.LARGEST_FILE:
-        raise InputError(f"{path} is over the limit of {document.LARGEST_FILE // 1024} KiB: use ranges")
+        raise InputError(
+            f"{path} is over the limit of {document.LARGEST_FILE // 1024} KiB: use ranges"
+        )
     text, problems = decode(data), Problems()
     tree = document.parse(text, problems)
     survey = tree and _Checker(problems).survey(tree, text, path.parent, stored)
@@ -105,7 +107,9 @@ class _Checker:
         for choices in (STARS, [f"orbit.{size}" for size in SIZES], ("orbit", "cross_section")):
             chosen = sorted((name for name in choices if name in given), key=given.__getitem__)
             for name in chosen[1:]:
-                self._complain(name, f"cannot be given with {chosen[0]}: choose one of {', '.join(choices)}")
+                self._complain(
+                    name, f"cannot be given with {chosen[0]}: choose one of {', '.join(choices)}"
+                )
         if "black_hole.mass" not in given:
             self._complain("black_hole.mass", "is required")
         if "cross_section" not in given and not any(f"orbit.{size}" in given for size in SIZES):
@@ -136,7 +140,10 @@ class _Checker:
         if (count := math.prod(lengths[name] for name in axes)) > schema.MOST_ENCOUNTERS:
             cause = f"makes {count:,} encounters, over the limit of {schema.MOST_ENCOUNTERS:,}"
             self._complain(max(axes, key=lengths.__getitem__), cause)
-        most = {"output.snapshots": schema.MOST_SNAPSHOTS, "cross_section.mass_loss": schema.MOST_CONTOURS}
+        most = {
+            "output.snapshots": schema.MOST_SNAPSHOTS,
+            "cross_section.mass_loss": schema.MOST_CONTOURS,
+        }
         for name, number in lengths.items():
             if number > (limit := most.get(name, schema.MOST_VALUES)):
                 self._complain(name, f"has {number:,} values, over the limit of {limit:,}")
@@ -152,7 +159,9 @@ class _Checker:
                 cause = f"makes {max(samples, 0):,.0f} samples: the limits are 1 and {schema.MOST_SAMPLES:,}"
                 self._complain("output.history", cause)
 
-    def _read_profiles(self, folder: Path, stored: Callable[[], Mapping[str, Structure]]) -> list[Structure]:
+    def _read_profiles(
+        self, folder: Path, stored: Callable[[], Mapping[str, Structure]]
+    ) -> list[Structure]:
         profiles = []
         for name in self._items.get("star.profile", ()):
             path = folder / os.path.expanduser(name)

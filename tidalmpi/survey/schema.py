@@ -91,7 +91,9 @@ class Key:
         unit = re.sub(r"[\s_]", "", match[3] or "")
         if unit and unit not in (self.units or ()):
             known = ", ".join(filter(str.isascii, self.units or ()))
-            raise InputError(f"unknown unit {match[3]!r}: " + (f"use {known}" if known else "it takes none"))
+            raise InputError(
+                f"unknown unit {match[3]!r}: " + (f"use {known}" if known else "it takes none")
+            )
         return top / bottom * (self.units or {}).get(unit, 1.0)
 
 

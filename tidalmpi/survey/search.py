@@ -26,7 +26,9 @@ class SearchPlan:
 
     def __init__(self, survey: Survey) -> None:
         if (count := math.prod(survey.shape)) > MOST_PLANES:
-            raise InputError(f"cross_section: {count:,} stars, holes and arrivals are over the limit of {MOST_PLANES:,}")
+            raise InputError(
+                f"cross_section: {count:,} stars, holes and arrivals are over the limit of {MOST_PLANES:,}"
+            )
         self._survey = survey
         self._levels: list[float] = survey.values["cross_section.mass_loss"].tolist()
         self._rays = rays = int(survey.values["cross_section.rays"][0])
@@ -45,7 +47,9 @@ class SearchPlan:
         self._estimates = searched * len(self._levels) * _TYPICAL_PROBES
         self.expected = self._left = int(self._estimates.sum())
         if (rows := int(self._first_slots[-1]) * self._depth) > MOST_ENCOUNTERS:
-            raise InputError(f"cross_section: needs room for {rows:,} encounters, over the limit of {MOST_ENCOUNTERS:,}")
+            raise InputError(
+                f"cross_section: needs room for {rows:,} encounters, over the limit of {MOST_ENCOUNTERS:,}"
+            )
         self.tables = {
             "encounters": (survey.row_type, rows),
             "cross_sections": (columns.CROSS_SECTION, count * len(self._levels)),

@@ -60,7 +60,9 @@ class Survey:
         history: list[float] = []
         if "output.history" in values:
             interval, start = values["output.history"][0], values["output.history_start"][0]
-            ticks = np.arange(math.ceil(start / interval - 1e-9), math.floor(end / interval + 1e-9) + 1)
+            ticks = np.arange(
+                math.ceil(start / interval - 1e-9), math.floor(end / interval + 1e-9) + 1
+            )
             history = np.minimum(np.round(ticks * interval, 10), end).tolist()
         return Settings(
             int(values["numerics.shells"][0]),
@@ -74,7 +76,9 @@ class Survey:
         """Rows with the input columns of these points of the product filled in."""
         rows = columns.blank(self.row_type, len(points))
         rows["index"], rows["profile"] = points, -1
-        for (key, values), places in zip(self.axes.items(), np.unravel_index(points, self.shape), strict=True):
+        for (key, values), places in zip(
+            self.axes.items(), np.unravel_index(points, self.shape), strict=True
+        ):
             if key == "star.profile":
                 rows["model"], rows["profile"] = Model.PROFILE, places
             elif key == "black_hole.gravity":

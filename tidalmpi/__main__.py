@@ -1,0 +1,7 @@
+"""`python -m tidalmpi`."""
+
+import sys
+
+from tidalmpi.cli import main
+
+sys.exit(main())

@@ -1,0 +1,164 @@
+"""The command line. Each command imports only what it needs, so that all of them start quickly."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from tidalmpi.cluster import launcher
+from tidalmpi.cluster.stopping import Exit, Stop, duration
+from tidalmpi.errors import InputError
+from tidalmpi.version import __version__
+
+_THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_EPILOG = """\
+other commands, each with its own --help:
+  status FILE    count a results file's encounters, even while a job writes it
+  export FILE    write its finished rows as CSV or ECSV
+  plot FILE      draw the figures that suit it
+
+exit status:
+  0 finished   1 finished, with failed encounters   2 bad input, nothing written
+  75 stopped early: run the same command to carry on   74 disk fault   70 bug"""
+
+log = logging.getLogger("tidalmpi")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for variable in _THREAD_POOLS:  # before numpy starts a pool on every rank
+        os.environ.setdefault(variable, "1")
+    _log_to_standard_error()
+    commands = {"status": _status, "export": _export, "plot": _plot}
+    try:
+        if words and words[0] in commands:
+            commands[words[0]](words[1:])
+            sys.stdout.flush()
+            return Exit.FINISHED
+        return _run(words)
+    except InputError as error:
+        log.error("%s", error)
+        return Exit.BAD_INPUT
+    except BrokenPipeError:  # as in `export | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.FINISHED
+    except KeyboardInterrupt:
+        return Exit.STOPPED
+
+
+def _run(words: list[str]) -> int:
+    parser = _Parser(
+        prog="python -m tidalmpi",
+        description="Run a survey of tidal encounters, or carry on if its output exists.\n"
+        "Put `mpirun -n N` in front for a master and N - 1 workers.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("survey", type=Path, help="the survey's YAML file")
+    add("--output", type=Path, metavar="FILE", help="the results, in place of output.file")
+    add("--force", action="store_true", help="start over, keeping the old results as a backup")
+    add("--retry-failed", action="store_true", help="run the failed encounters again")
+    add("--walltime", type=duration, metavar="TIME", help="stop before 12:00:00, 30m or 90 seconds")
+    add("--checkpoint-every", type=duration, default=60.0, metavar="SECONDS",
+        help="how often a running encounter is saved (default 60)")  # fmt: skip
+    add("--dry-run", action="store_true", help="check the file, and forecast its cost")
+    add("--version", action="version", version=f"tidalmpi {__version__}")
+    given = parser.parse_args(words)
+    if given.walltime == 0:
+        parser.error("--walltime must be more than 0")
+    if given.dry_run:
+        from tidalmpi.report.forecast import forecast
+
+        if not launcher.rank():
+            print(forecast(given.survey, given.output, given.force))
+        return Exit.FINISHED
+
+    stop = Stop()
+    stop.catch_signals()
+    from tidalmpi.cluster import job
+
+    requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+    if given.force and requeued and not launcher.rank():
+        log.info("ignoring --force, as SLURM has requeued this job")
+    force = given.force and not requeued
+    limits = given.walltime, given.checkpoint_every
+    return job.run(
+        job.Options(given.survey, given.output, force, given.retry_failed, *limits), stop
+    )
+
+
+def _status(words: list[str]) -> None:
+    given = _reader("status", "Count done, captured, failed and waiting.").parse_args(words)
+    from tidalmpi.report.status import status
+
+    print(status(given.file))
+
+
+def _export(words: list[str]) -> None:
+    parser = _reader("export", "Write finished rows, in survey order and at full precision.")
+    tables = ("encounters", "cross_sections", "contours")
+    parser.add_argument("--table", choices=tables, default=tables[0], help="default: %(default)s")
+    parser.add_argument("--output", type=Path, help="X.csv or X.ecsv (default: standard output)")
+    given = parser.parse_args(words)
+    from tidalmpi.report.export import export
+
+    export(given.file, given.table, given.output)
+
+
+def _plot(words: list[str]) -> None:
+    parser = _reader("plot", "Draw the figures that suit a results file, finished or not.")
+    parser.add_argument(
+        "--output", type=Path, metavar="FOLDER", help="default: figures/FILE's stem"
+    )
+    parser.add_argument("--format", choices=("png", "pdf"), default="png", help="default: png")
+    given = parser.parse_args(words)
+    try:
+        from tidalmpi.report.plot import plot
+    except ModuleNotFoundError as error:
+        raise InputError(f"plot needs {error.name}: pip install 'tidalmpi[plot]'") from None
+
+    for path in plot(given.file, given.output or Path("figures", given.file.stem), given.format):
+        print(path)
+
+
+def _reader(command: str, description: str) -> argparse.ArgumentParser:
+    parser = _Parser(prog=f"python -m tidalmpi {command}", description=description)
+    parser.add_argument("file", type=Path, help="a results file")
+    return parser
+
+
+class _Parser(argparse.ArgumentParser):
+    """Speaks once, and not once for each rank. Takes no abbreviation that a new flag could break."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def parse_args(self, *arguments: Any) -> Any:  # type: ignore[override]
+        if not launcher.rank():
+            return super().parse_args(*arguments)
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            try:
+                return super().parse_args(*arguments)
+            except SystemExit:
+                raise SystemExit(0) from None  # the first rank gives the status
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = f"{record.levelname.lower()}: " * (record.levelno > logging.INFO)
+        return f"tidalmpi: {level}{super().format(record)}"
+
+
+def _log_to_standard_error() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.INFO)

@@ -1,0 +1,1 @@
+"""A job: the master, its workers, and stopping. Only `ranks` imports mpi4py."""

@@ -1,0 +1,134 @@
+"""Format version 1, which docs/results.md describes.
+
+The whole file is made before the first encounter, and from then on only raw rows are written.
+No HDF5 metadata ever changes, so ranks need not agree on when to write, and a job that is
+killed cannot leave a file that does not open.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from tidalmpi.columns import COLUMNS, ENUMS, Caution
+from tidalmpi.errors import InputError
+from tidalmpi.survey.plan import Plan
+from tidalmpi.survey.survey import Survey
+from tidalmpi.version import __version__
+
+FORMAT = "tidalmpi"
+FORMAT_VERSION = 1
+TABLES = ("encounters", "cross_sections", "contours")
+FLAGS = "finished"  # a group, with one byte for each row of each table
+CHECKPOINTS = "checkpoints"
+
+FEWEST_SLOTS = 64
+LARGEST_FILE = 2 * 10**12  # bytes
+LARGEST_SERIES = 256 * 2**20  # bytes for one encounter, which a worker holds in memory
+_METADATA = 2**16  # bytes, about
+
+Datasets = dict[str, tuple[np.dtype, tuple[int, ...]]]
+
+
+def checkpoint_record(survey: Survey) -> np.dtype:
+    state = survey.settings.saved_state
+    return np.dtype([("task", survey.row_type), ("state", state), ("checksum", "u4")])
+
+
+def slots_for(plan: Plan, workers: int) -> int:
+    """How many running encounters a file must have room for."""
+    return min(plan.tables["encounters"][1], max(workers, FEWEST_SLOTS))
+
+
+def datasets(survey: Survey, plan: Plan, slots: int) -> Datasets:
+    """The record and shape of everything that a job writes. Refuses what is too large."""
+    shapes: Datasets = {}
+    for name, (kind, rows) in plan.tables.items():
+        shapes[name], shapes[f"{FLAGS}/{name}"] = (kind, (rows,)), (np.dtype("u1"), (rows,))
+    for name, (kind, length) in survey.settings.series.items():
+        shapes[name] = kind, (plan.tables["encounters"][1], length)
+    if (size := survey.settings.series_bytes) > LARGEST_SERIES:
+        raise InputError(
+            f"output: each encounter would keep {in_bytes(size)}, over the limit of "
+            f"{in_bytes(LARGEST_SERIES)}: ask for fewer snapshots or shells"
+        )
+    shapes[CHECKPOINTS] = checkpoint_record(survey), (2 * slots,)
+    if (size := file_size(survey, shapes)) > LARGEST_FILE:
+        raise InputError(
+            f"output: the results would take {in_bytes(size)}, over the limit of "
+            f"{in_bytes(LARGEST_FILE)}: ask for less history, fewer snapshots or fewer encounters"
+        )
+    return shapes
+
+
+def file_size(survey: Survey, shapes: Datasets) -> int:
+    inputs = sum(values.nbytes for values in survey.values.values()) + len(survey.text)
+    inputs += sum(2 * star.radius.nbytes for star in survey.profiles)
+    rows = sum(kind.itemsize * math.prod(shape) for kind, shape in shapes.values())
+    return _METADATA + inputs + rows
+
+
+def in_bytes(size: float) -> str:
+    power = min(int(math.log10(max(size, 1)) / 3 + 1e-4), 5)
+    return f"{size / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+
+
+def create(path: Path, survey: Survey, shapes: Datasets) -> None:
+    """Make an empty file, and reserve all its space so that the disk cannot fill later."""
+    size = file_size(survey, shapes)
+    with path.open("wb") as raw:
+        # HDF5 does not fail cleanly while it writes metadata, so look for trouble first.
+        if (free := shutil.disk_usage(path).free) < size + _METADATA:
+            cause = f"the disk is full: it needs {in_bytes(size)}, and {in_bytes(free)} is free"
+            raise OSError(cause)
+        raw.truncate(size + _METADATA)
+        os.posix_fallocate(raw.fileno(), 0, _METADATA)
+    with h5py.File(path, "w", libver="earliest", locking=False) as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, code_version=__version__)
+        _describe_survey(file, survey)
+        for name, (kind, shape) in shapes.items():
+            _allocate(file, name, kind, shape)
+    with path.open("r+b") as raw:
+        os.posix_fallocate(raw.fileno(), 0, os.fstat(raw.fileno()).st_size)
+        os.fsync(raw.fileno())
+
+
+def _describe_survey(file: h5py.File, survey: Survey) -> None:
+    file["survey"] = survey.text
+    for key, values in survey.values.items():
+        file[f"settings/{key}"] = values.tolist() if values.dtype.kind == "U" else values
+    for number, star in enumerate(survey.profiles):
+        group = file.create_group(f"profiles/{number}")
+        group["radius"], group["mass"] = star.radius, star.mass
+        group.attrs.update(solar_masses=star.solar_masses, solar_radii=star.solar_radii)
+        group.attrs["file"] = str(survey.values["star.profile"][number])
+
+
+def _allocate(file: h5py.File, name: str, kind: np.dtype, shape: tuple[int, ...]) -> None:
+    creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    dataset = file.create_dataset(name, shape, _with_enums(kind), dcpl=creation)
+    if name == CHECKPOINTS or not kind.names:
+        return
+    dataset.attrs["columns"] = kind.names
+    dataset.attrs["units"] = [COLUMNS[column].unit for column in kind.names]
+    dataset.attrs["meanings"] = [COLUMNS[column].meaning for column in kind.names]
+    if "caution" in kind.names:
+        dataset.attrs["caution_bits"] = [str(flag.name).lower() for flag in Caution]
+
+
+def _with_enums(kind: np.dtype) -> np.dtype:
+    """The same bytes, with the words of each coded column for HDF5 tools to show."""
+    if not kind.names:
+        return kind
+    words = {
+        name: h5py.enum_dtype({member.name.lower(): member.value for member in enum}, "u1")
+        for name, enum in ENUMS.items()
+    }
+    return np.dtype([(name, words.get(name, kind[name])) for name in kind.names])

@@ -1,0 +1,133 @@
+"""Reading a results file, whether or not a job is writing it."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from tidalmpi.errors import InputError
+from tidalmpi.stars.structure import Structure
+from tidalmpi.store.layout import CHECKPOINTS, FLAGS, FORMAT, FORMAT_VERSION, TABLES
+from tidalmpi.store.rows import RawDataset, Series, row_checksums, select, series_checksums
+from tidalmpi.store.writing import cause_of
+from tidalmpi.survey.schema import KEYS
+from tidalmpi.survey.survey import Survey
+
+_BLOCK_BYTES = 8 * 2**20
+
+
+class Block(NamedTuple):
+    """Neighbouring rows that are finished and whole."""
+
+    rows: np.ndarray
+    series: Series
+    torn: np.ndarray  # the places of those that are flagged, but fail their checksum
+
+
+class StoredFile:
+    """An open results file."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+        self.code_version = str(file.attrs["code_version"])
+        self.tables = [name for name in TABLES if name in file]
+        self.slots = len(file[CHECKPOINTS]) // 2
+
+    @functools.cached_property
+    def survey(self) -> Survey:
+        settings = self._file["settings"]
+        values = {key: _values(settings[key]) for key in KEYS if key in settings}
+        groups = [self._file[f"profiles/{k}"] for k in range(len(values.get("star.profile", ())))]
+        profiles = [
+            Structure(
+                *(group[name][:] for name in ("radius", "mass")),
+                *(float(group.attrs[name]) for name in ("solar_masses", "solar_radii")),
+            )
+            for group in groups
+        ]
+        return Survey(values, profiles, self._file["survey"].asstr()[()])
+
+    def dataset(self, name: str) -> RawDataset:
+        return RawDataset(self._file[name])
+
+    def blocks(self, table: str, with_series: bool = False) -> Iterator[Block]:
+        """A table's finished rows, in order."""
+        flags, data = self.dataset(f"{FLAGS}/{table}"), self.dataset(table)
+        settings = self.survey.settings
+        extras = {name: self.dataset(name) for name in settings.series if with_series}
+        count = 1 + _BLOCK_BYTES // (data.kind.itemsize + with_series * settings.series_bytes)
+        for first in range(0, data.length, count):
+            # Flags are read first because they are written last.
+            if not len(flagged := np.flatnonzero(flags.read(first, count))):
+                continue
+            span = int(flagged[-1]) + 1
+            rows = select(data.read(first, span), flagged)
+            series = {name: select(e.read(first, span), flagged) for name, e in extras.items()}
+            whole = rows["checksum"] == row_checksums(rows)
+            if series:
+                whole &= rows["series_checksum"] == series_checksums(series, len(rows))
+            if not whole.all():
+                rows, series = rows[whole], {name: lines[whole] for name, lines in series.items()}
+            yield Block(rows, series, first + flagged[~whole])
+
+    def checkpoints(self) -> dict[int, np.ndarray]:
+        """The latest whole checkpoint of each unfinished encounter, by its place."""
+        stored, flags = self.dataset(CHECKPOINTS), self.dataset(f"{FLAGS}/encounters")
+        latest: dict[int, tuple[tuple[int, int], int, np.ndarray]] = {}
+        for place in range(stored.length):
+            checkpoint = stored.read(place, 1)
+            index, state = int(checkpoint["task"]["index"][0]), checkpoint["state"][0]
+            if checkpoint["checksum"] != row_checksums(checkpoint) or flags.read(index, 1)[0]:
+                continue
+            progress = int(state["clock"]["steps"]), int(state["outputs"])
+            if index not in latest or progress > latest[index][0]:
+                latest[index] = progress, place, checkpoint
+        return {place: checkpoint for _, place, checkpoint in latest.values()}
+
+
+@contextlib.contextmanager
+def open_stored(path: Path) -> Iterator[StoredFile]:
+    """Open a results file. Whatever is wrong with it is an InputError."""
+    with contextlib.ExitStack() as stack:
+        try:
+            # Through a Python file HDF5 takes no lock, so it disturbs no job and no other reader.
+            raw = stack.enter_context(path.open("rb", buffering=0))
+            file = stack.enter_context(h5py.File(raw, "r"))
+            _check_format(path, file)
+            stored = StoredFile(file)
+            _ = stored.survey, [stored.dataset(f"{FLAGS}/{name}") for name in stored.tables]
+        except InputError:
+            raise
+        except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+            raise InputError(f"{path} {_what_is_wrong(error)}") from None
+        yield stored
+
+
+def _check_format(path: Path, file: h5py.File) -> None:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError(f"{path} is an HDF5 file, but not one that tidalmpi wrote")
+    if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer tidalmpi. "
+            f"This one reads up to version {FORMAT_VERSION}: upgrade it"
+        )
+
+
+def _what_is_wrong(error: Exception) -> str:
+    if "truncated file" in str(error):
+        return "is truncated: restore it, or copy it again"
+    if "signature not found" in str(error):
+        return "is not a results file: it is not HDF5"
+    if getattr(error, "errno", None):
+        return f"cannot be read: {cause_of(error)}"
+    return f"is damaged: {error}"
+
+
+def _values(dataset: h5py.Dataset) -> np.ndarray:
+    return np.array(dataset.asstr()[:].tolist()) if dataset.dtype.kind == "O" else dataset[:]

@@ -1,0 +1,176 @@
+"""Getting a results file ready for a job: making it, extending it, or carrying on from it."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import logging
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from tidalmpi.columns import Status
+from tidalmpi.errors import InputError
+from tidalmpi.stars.structure import Structure
+from tidalmpi.store import layout
+from tidalmpi.store.reading import StoredFile, open_stored
+from tidalmpi.store.rows import select
+from tidalmpi.store.writing import Writer, cause_of
+from tidalmpi.survey.changes import Growth
+from tidalmpi.survey.plan import Plan
+from tidalmpi.survey.reading import read_survey
+from tidalmpi.survey.survey import Survey
+from tidalmpi.tally import Tally
+
+log = logging.getLogger(__name__)
+
+
+def survey_and_output(survey_file: Path, output: Path | None) -> tuple[Survey, Path]:
+    """Read a survey, and find its results file. That stands in for any profile that has gone."""
+
+    def results(named: str) -> Path:
+        chosen = output or Path(os.path.expanduser(named) or f"{survey_file.stem}.h5")
+        return Path(os.path.realpath(chosen)) if os.path.islink(chosen) else chosen
+
+    def stored_profiles(named: str) -> Mapping[str, Structure]:
+        with contextlib.suppress(InputError), open_stored(results(named)) as stored:
+            names = stored.survey.values.get("star.profile", ())
+            return dict(zip(names, stored.survey.profiles, strict=True))
+        return {}
+
+    survey = read_survey(survey_file, stored_profiles)
+    path = results(survey.file)
+    if os.path.exists(path) and (not path.is_file() or path.samefile(survey_file)):
+        what = "the survey itself" if path.is_file() else "not a plain file"
+        raise InputError(f"cannot write the results to {path}: it is {what}")
+    if not os.path.isdir(path.parent):
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    return survey, path
+
+
+def has_results(path: Path) -> bool:
+    return os.path.exists(path) and path.stat().st_size > 0
+
+
+def growth_from(stored: StoredFile, survey: Survey, path: Path) -> Growth:
+    try:
+        return Growth(stored.survey, survey)
+    except InputError as error:
+        raise InputError(
+            f"{path} holds a different survey:\n{error}\n"
+            "Lists and ranges may only gain values. Use --output for another file, "
+            "or --force to start over and keep this one as a backup."
+        ) from None
+
+
+@dataclass
+class Restart:
+    """What a job inherits. `prepare` and then `recall` fill it in, under the file's lock."""
+
+    path: Path
+    survey: Survey
+    plan: Plan
+    workers: int
+    check_stop: Callable[[], None]  # raises if the job must end
+    slots: int = 0
+    tally: Tally = field(default_factory=Tally)
+    checkpoints: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def prepare(self, start_over: bool) -> None:
+        """Leave a file at `path` that has room for this survey and this many workers."""
+        self.slots = layout.slots_for(self.plan, self.workers)
+        if start_over or not has_results(self.path):
+            with self._replacement(keep_old=has_results(self.path)):
+                return
+        with open_stored(self.path) as stored:
+            growth = growth_from(stored, self.survey, self.path)
+            if not os.access(self.path, os.W_OK):
+                raise InputError(f"cannot write {self.path}: it is read-only")
+            self.slots = max(self.slots, stored.slots)
+            if not growth.unchanged:
+                log.info("extending %s to the survey's new values", self.path)
+            if self.slots > stored.slots or not growth.unchanged:
+                with self._replacement(keep_old=False) as partial:
+                    self._copy(stored, growth, partial)
+
+    def recall(self, retry_failed: bool) -> None:
+        """Tell the plan what is finished, and take the flag off whatever must be done again."""
+        again: list[np.ndarray] = []
+        with open_stored(self.path) as stored:
+            self.checkpoints = stored.checkpoints()
+            self.plan.start(self._known(stored, retry_failed, again), self.workers)
+        if any(map(len, again)):
+            with contextlib.closing(Writer(self.path)) as writer:
+                writer.forget_encounters(np.concatenate(again))
+
+    def _known(
+        self, stored: StoredFile, retry_failed: bool, again: list[np.ndarray]
+    ) -> Iterator[np.ndarray]:
+        torn_rows = 0
+        for rows, _, torn in stored.blocks("encounters", with_series=True):
+            self.check_stop()
+            failed = (rows["status"] == Status.FAILED) & retry_failed
+            again += [torn, rows["index"][failed]]
+            torn_rows += len(torn)
+            kept = select(rows, ~failed) if failed.any() else rows
+            self.tally.add(kept)
+            yield kept
+        if torn_rows:
+            log.warning("rows that fail their checksum, and are run again: %d", torn_rows)
+        yield from (checkpoint["task"] for checkpoint in self.checkpoints.values())
+
+    @contextlib.contextmanager
+    def _replacement(self, keep_old: bool) -> Iterator[Path]:
+        """A new file, which takes the place of the old in one step, and only once it is whole."""
+        shapes = layout.datasets(self.survey, self.plan, self.slots)
+        partial = self.path.with_name(self.path.name + ".partial")
+        try:
+            layout.create(partial, self.survey, shapes)
+            yield partial
+            if keep_old:
+                self._back_up()
+            elif has_results(self.path):
+                shutil.copymode(self.path, partial)
+            partial.replace(self.path)
+            _sync_folder(self.path.parent)
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"cannot create {self.path}: {cause_of(error)}") from None
+        finally:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+    def _back_up(self) -> None:
+        names = (self.path.with_name(f"{self.path.name}.backup{n}") for n in itertools.count(1))
+        backup = next(name for name in names if not os.path.lexists(name))
+        self.path.rename(backup)
+        log.info("starting over: the old results are kept as %s", backup)
+
+    def _copy(self, stored: StoredFile, growth: Growth, partial: Path) -> None:
+        """Cross-sections are not copied: the search finds them again from its encounters."""
+
+        def move(rows: np.ndarray) -> None:
+            rows["index"] = self.plan.moved(growth, rows["index"])
+            if "star.profile" in growth.places:
+                rows["profile"] = growth.places["star.profile"][rows["profile"]]
+
+        with contextlib.closing(Writer(partial)) as writer:
+            for rows, series, _ in stored.blocks("encounters", with_series=True):
+                self.check_stop()
+                move(rows)
+                writer.write_encounters(rows, series)
+            for place, checkpoint in stored.checkpoints().items():
+                move(checkpoint["task"])
+                writer.write_checkpoint(place, checkpoint)
+
+
+def _sync_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # not every file system can
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,127 @@
+"""A results file as numpy arrays, with words in place of codes."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tidalmpi.columns import CHECKSUMS, COLUMNS, ENUMS, as_word
+from tidalmpi.errors import InputError
+from tidalmpi.store.reading import StoredFile, open_stored
+from tidalmpi.store.rows import runs, series_checksums
+from tidalmpi.survey.survey import Survey
+
+_CODED = (*ENUMS, "caution", "profile")
+
+
+def readable(rows: np.ndarray, survey: Survey) -> np.ndarray:
+    """The rows as users see them: with words, and with no checksums."""
+    profiles = [*survey.values.get("star.profile", ()), ""]
+    values = {name: rows[name] for name in rows.dtype.names or () if name not in CHECKSUMS}
+    for name in values.keys() & _CODED:
+        codes, which = np.unique(rows[name], return_inverse=True)
+        words = [profiles[c] if name == "profile" else as_word(name, c) for c in codes.tolist()]
+        values[name] = np.array(words, str)[which]
+    table = np.empty(len(rows), [(name, column.dtype) for name, column in values.items()])
+    for name, column in values.items():
+        table[name] = column
+    return table
+
+
+def check_table(name: str, tables: Sequence[str], path: Path) -> None:
+    if name not in tables:
+        raise InputError(f"{path} has no table {name}: it holds {', '.join(tables)}")
+
+
+class Results:
+    """The finished rows of a results file, in survey order, as they were when it was loaded.
+
+    `encounters`, `cross_sections` and `contours` are structured arrays. So are `history`,
+    `snapshots` and `debris`, which have one line for each row of `encounters`, and are read when
+    they are first used. What the survey did not ask for is None.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().absolute()
+        with open_stored(Path(path).expanduser()) as stored:
+            self._survey, self.code_version = stored.survey, stored.code_version
+            raw = {name: _whole_table(stored, name) for name in stored.tables}
+        self._checksums = raw["encounters"]["series_checksum"].copy()
+        self._tables = {name: readable(rows, self._survey) for name, rows in raw.items()}
+        self.encounters = self._tables["encounters"]
+        self.cross_sections = self._tables.get("cross_sections")
+        self.contours = self._tables.get("contours")
+        self.survey = self._survey.text
+        self.settings = dict(self._survey.values)
+
+    @property
+    def history(self) -> np.ndarray | None:
+        return self._all_series.get("history")
+
+    @property
+    def snapshots(self) -> np.ndarray | None:
+        return self._all_series.get("snapshots")
+
+    @property
+    def debris(self) -> np.ndarray | None:
+        return self._all_series.get("debris")
+
+    def series(self, rows: Any) -> dict[str, np.ndarray]:
+        """The history, snapshots and debris of only `encounters[rows]`, for a large file."""
+        rows = np.atleast_1d(np.arange(len(self.encounters))[rows])
+        places, series = self.encounters["index"][rows], {}
+        with open_stored(self.path) as stored:
+            for name, (kind, length) in self._survey.settings.series.items():
+                dataset, series[name] = stored.dataset(name), np.empty((len(rows), length), kind)
+                for first, run in runs(places):
+                    series[name][run] = dataset.read(first, run.stop - run.start)
+        if series_checksums(series, len(rows)) != self._checksums[rows].tolist():
+            raise InputError(
+                f"{self.path} has changed or is damaged: run its survey again, then load it again"
+            )
+        return series
+
+    def to_pandas(self, table: str = "encounters") -> Any:
+        """One of the three tables as a `pandas.DataFrame`."""
+        import pandas
+
+        check_table(table, list(self._tables), self.path)
+        return pandas.DataFrame(self._tables[table])
+
+    def to_astropy(self, table: str = "encounters") -> Any:
+        """One of the three tables as an `astropy.table.Table`, with units and descriptions."""
+        from astropy.table import Table
+
+        check_table(table, list(self._tables), self.path)
+        result = Table(self._tables[table])
+        for name in result.colnames:
+            result[name].unit = COLUMNS[name].standard_unit or None
+            result[name].description = COLUMNS[name].description
+        return result
+
+    def __repr__(self) -> str:
+        sizes = [f"{len(rows)} {name}" for name, rows in self._tables.items()]
+        return (
+            f"<Results of {self.path.name}: {', '.join([*sizes, *self._survey.settings.series])}>"
+        )
+
+    @functools.cached_property
+    def _all_series(self) -> dict[str, np.ndarray]:
+        return self.series(slice(None))
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Read a results file. A job may be writing it."""
+    return Results(path)
+
+
+def _whole_table(stored: StoredFile, name: str) -> np.ndarray:
+    data = bytearray()
+    for block in stored.blocks(name):
+        data += block.rows.tobytes()
+    return np.frombuffer(data, stored.dataset(name).kind)
