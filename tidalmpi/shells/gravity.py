@@ -12,9 +12,8 @@ from tidalmpi.compiled import inlined
 from tidalmpi.shells.algebra import area_gradient, cofactor, contract, determinant
 from tidalmpi.shells.elementary import inverse_root, rough_root
 from tidalmpi.shells.quadrature import GRAVITY_NODES, gravity_rule, sphere_average
-from tidalmpi.shells.vector import Lanes, Matrix
+from tidalmpi.shells.vector import Lanes, Matrix, Triple
 
-Triple = tuple[Lanes, Lanes, Lanes]
 _RULE = gravity_rule()
 
 

@@ -26,7 +26,7 @@ from tidalmpi.shells.algebra import (
     transpose,
 )
 from tidalmpi.shells.quadrature import THERMAL_NODES, sphere_average
-from tidalmpi.shells.vector import Lanes, Matrix
+from tidalmpi.shells.vector import Lanes, Matrix, Triple
 
 
 class Cell(NamedTuple):
@@ -54,13 +54,14 @@ def cell_between(inner: Matrix, outer: Matrix) -> Cell:
 
 
 @inlined
-def gap_invariants(cell: Cell) -> tuple[Lanes, Lanes, Lanes]:
+def gap_invariants(cell: Cell) -> Triple:
     return trace(cell.gap), trace(cofactor(cell.gap)), determinant(cell.gap)
 
 
 @inlined
-def shear_of(e1: Lanes, e2: Lanes, e3: Lanes) -> Shear:
+def shear_of(gap: Triple) -> Shear:
     """W's invariants from E's."""
+    e1, e2, e3 = gap
     scale = 1.0 / (8.0 - 4.0 * e1 + 2.0 * e2 - e3)
     w1 = (4.0 * (e1 - e2) + 3.0 * e3) * scale
     return Shear(w1, (2.0 * e2 - 3.0 * e3) * scale, e3 * scale, scale)
@@ -86,7 +87,7 @@ def shear_factor(rule: np.ndarray, shear: Shear) -> tuple[Lanes, Lanes, Lanes, L
 
 
 @inlined
-def gap_slopes(shear: Shear, by_w1: Lanes, by_w2: Lanes, by_w3: Lanes) -> tuple[Lanes, ...]:
+def gap_slopes(shear: Shear, by_w1: Lanes, by_w2: Lanes, by_w3: Lanes) -> Triple:
     """The chain rule back through `shear_of`: derivatives by E's invariants, from W's."""
     common = shear.w1 * by_w1 + shear.w2 * by_w2 + shear.w3 * by_w3
     return (
@@ -97,8 +98,9 @@ def gap_slopes(shear: Shear, by_w1: Lanes, by_w2: Lanes, by_w3: Lanes) -> tuple[
 
 
 @inlined
-def shear_forces(cell: Cell, by_e1: Lanes, by_e2: Lanes, by_e3: Lanes) -> tuple[Matrix, Matrix]:
+def shear_forces(cell: Cell, slopes: Triple) -> tuple[Matrix, Matrix]:
     """−∂U/∂T₋ and −∂U/∂T₊, for an energy U with these derivatives by E's invariants."""
+    by_e1, by_e2, by_e3 = slopes
     by_gap = plus_identity(
         by_e3 * cofactor(cell.gap) - by_e2 * cell.gap, by_e1 + by_e2 * trace(cell.gap)
     )

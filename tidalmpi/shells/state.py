@@ -28,11 +28,14 @@ ENCLOSED_MASS = 35
 INITIAL_VOLUME = 36
 SAVED_ROWS = 37
 
-# Rows that each step computes afresh.
+# Rows that one loop of a step hands to the next.
 PRESSURE = 37  # −∂U/∂V
 INNER_FORCE = 38  # of a cell on the shell inside it, nine rows
-WORK = 47  # what one loop of a step hands to the next, four rows
-ROWS = 51
+NEW_VOLUME = 47
+THINNESS = 48  # 1/ℓ², for a cell of width ℓ
+GAP = 49  # three rows: the invariants of E, and then ∂U by each of them
+GRAVITY = 49  # three rows: the potential's slopes, once GAP has been used
+ROWS = 52
 
 CLOCK = np.dtype(
     [

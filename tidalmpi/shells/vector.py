@@ -17,11 +17,12 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from tidalmpi.compiled import HAS_AVX512, LANES, Function
+from tidalmpi.compiled import HAS_AVX512, LANES, Function, inlined
 
 # Names for annotations: the values exist only inside compiled code.
 Lanes = Any
 Matrix = Any
+Triple = tuple[Lanes, Lanes, Lanes]
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
@@ -218,6 +219,18 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
             builder.store(entry.value, _address(context, builder, signature, values, k), align=8)
 
     return types.void(array, row, column, value), emit
+
+
+@inlined
+def load_three(array: np.ndarray, row: int, column: int) -> Triple:
+    return load(array, row, column), load(array, row + 1, column), load(array, row + 2, column)
+
+
+@inlined
+def store_three(array: np.ndarray, row: int, column: int, values: Triple) -> None:
+    store(array, row, column, values[0])
+    store(array, row + 1, column, values[1])
+    store(array, row + 2, column, values[2])
 
 
 def _reducer(combine: Callable[[Traced, Traced], Traced]) -> Any:

@@ -1,0 +1,86 @@
+"""The gas's part of a step: each cell's shape, then its heat, then its push on two shells."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tidalmpi.compiled import LANES, inlined
+from tidalmpi.shells import pressure, state
+from tidalmpi.shells.algebra import determinant
+from tidalmpi.shells.elementary import inverse_root, magnitude, maximum, power, rough_root, spread, where_positive
+from tidalmpi.shells.state import FIRST
+from tidalmpi.shells.vector import largest, load, load_matrix, load_three, store, store_three, total
+from tidalmpi.shells.viscosity import viscous_stress
+
+COURANT = 1.3  # of a cell's sound-crossing time: the counterpart of equation A13
+COMPRESSION = 0.1  # the largest change in the logarithm of a cell's volume or separation
+
+
+@inlined
+def shape_cells(shells: np.ndarray, end: int) -> None:
+    for k in range(FIRST, end, LANES):
+        inner = load_matrix(shells, state.POSITION, k - 1)
+        outer = load_matrix(shells, state.POSITION, k)
+        cell = pressure.cell_between(inner, outer)
+        store_three(shells, state.GAP, k, pressure.gap_invariants(cell))
+        store(shells, state.THINNESS, k, pressure.inverse_width_squared(cell))
+        store(shells, state.NEW_VOLUME, k, determinant(outer) - determinant(inner))
+
+
+@inlined
+def heat_cells(
+    shells: np.ndarray, end: int, gamma: float, rule: np.ndarray, step: float
+) -> tuple[float, float]:
+    """Update each cell's gas. Returns the thermal energy, and 1 / the longest stable step."""
+    per_step = 1.0 / step if step > 0.0 else 0.0
+    thermal = fastest = spread(0.0)
+    for k in range(FIRST, end, LANES):
+        mass, volume = load(shells, state.CELL_MASS, k), load(shells, state.NEW_VOLUME, k)
+        shear = pressure.shear_of(load_three(shells, state.GAP, k))
+        factor, by_w1, by_w2, by_w3 = pressure.shear_factor(rule, shear)
+        per_volume = 1.0 / volume
+        compression = power(load(shells, state.INITIAL_VOLUME, k) * per_volume, gamma - 1.0)
+        adiabat = load(shells, state.ADIABAT, k)
+        sound_speed = rough_root(gamma * (gamma - 1.0) * adiabat * compression * factor)
+        thinness = load(shells, state.THINNESS, k)
+        width = inverse_root(thinness)
+
+        # The viscosity's work, centred in time, heats the gas.
+        separation = load(shells, state.SEPARATION, k)
+        closing = 2.0 * (separation - shear.w3) / (separation + shear.w3)  # −Δψ
+        stress = viscous_stress(closing * per_step, width, sound_speed)
+        heat = 0.5 * (stress + load(shells, state.VISCOUS_STRESS, k)) * closing
+        adiabat += heat / (compression * factor)
+        if_round = mass * adiabat * compression
+        energy = adiabat * compression * factor
+
+        swelling = 1.0 - load(shells, state.VOLUME, k) * per_volume
+        rate = maximum(magnitude(closing), magnitude(swelling)) * (per_step / COMPRESSION)
+        rate += sound_speed * width * thinness * (1 / COURANT)
+        fastest = maximum(where_positive(mass, rate, 0.0), fastest)
+        thermal += where_positive(mass, mass * energy, 0.0)
+
+        by_w3 = if_round * by_w3 - mass * stress / shear.w3
+        slopes = pressure.gap_slopes(shear, if_round * by_w1, if_round * by_w2, by_w3)
+        store_three(shells, state.GAP, k, slopes)
+        store(shells, state.PRESSURE, k, (gamma - 1.0) * mass * energy * per_volume)
+        store(shells, state.ADIABAT, k, adiabat)
+        store(shells, state.VOLUME, k, volume)
+        store(shells, state.SEPARATION, k, shear.w3)
+        store(shells, state.VISCOUS_STRESS, k, stress)
+        store(shells, state.THERMAL_ENERGY, k, energy)
+    shells[state.PRESSURE, end] = 0.0  # vacuum lies outside the last shell
+    return total(thermal), largest(fastest)
+
+
+@inlined
+def push_shells(shells: np.ndarray, end: int) -> None:
+    """Leave each cell's force on its outer shell in ACCELERATION, for the step to finish."""
+    for k in range(FIRST, end, LANES):
+        inner = load_matrix(shells, state.POSITION, k - 1)
+        cell = pressure.cell_between(inner, load_matrix(shells, state.POSITION, k))
+        on_inner, on_outer = pressure.shear_forces(cell, load_three(shells, state.GAP, k))
+        store(shells, state.INNER_FORCE, k, on_inner)
+        store(shells, state.ACCELERATION, k, on_outer)
+    for row in range(state.INNER_FORCE, state.INNER_FORCE + 9):
+        shells[row, end] = 0.0
