@@ -104,10 +104,7 @@ class Passage:
         encounter, settings = self.encounter, self.settings
         self.tide = tide_on(orbit, encounter.tidal_radius, settings.end_time)
         self._end = min(settings.end_time, self.tide.apocentre)
-        self._forces = (
-            thermal_rule(encounter.gamma),
-            (self.tide.times, self.tide.table, self.tide.start),
-        )
+        self._forces = thermal_rule(encounter.gamma), self.tide.for_kernel
         self._lost = np.zeros((settings.shells, 2))
         self._outputs = sorted(
             (moment, name, place)

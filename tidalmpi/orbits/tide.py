@@ -58,6 +58,11 @@ class Tide:
             start = -apocentre - RAMP
         return cls(times, table, float(start), apocentre)
 
+    @property
+    def for_kernel(self) -> tuple[np.ndarray, np.ndarray, float, bool]:
+        """What the integrator takes. The last says that C never mixes z with x or y."""
+        return self.times, self.table, self.start, not self.table[0, :, 4:6].any()
+
     def at(self, time: float) -> np.ndarray:
         """All COLUMNS at one time."""
         first, clamped = stencil(self.times, time)

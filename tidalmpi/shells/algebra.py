@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tidalmpi.shells.vector import LANES_TYPE, MATRIX_TYPE, Lanes, Matrix, formula
+from tidalmpi.shells.vector import LANES_TYPE, MATRIX_TYPE, PLANAR_TYPE, Lanes, Matrix, formula
 
 _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
 
@@ -16,6 +16,12 @@ def _cross_rows(a: Matrix, b: Matrix) -> Matrix:
 @formula(MATRIX_TYPE)
 def symmetric(xx: Lanes, yy: Lanes, zz: Lanes, xy: Lanes, xz: Lanes, yz: Lanes) -> Matrix:
     return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+
+
+@formula(PLANAR_TYPE)
+def planar(a: Matrix) -> Matrix:
+    """A matrix known not to mix z with x or y, so that four of its entries are never computed."""
+    return a
 
 
 @formula(MATRIX_TYPE)

@@ -1,4 +1,7 @@
-"""The gas's part of a step: each cell's shape, then its heat, then its push on two shells."""
+"""The gas's part of a step: each cell's shape, then its heat, then its push on two shells.
+
+A star has the symmetry of its tide, so the tide is passed to say which entries of T are zero.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +10,18 @@ import numpy as np
 from tidalmpi.compiled import LANES, inlined
 from tidalmpi.shells import pressure, state
 from tidalmpi.shells.algebra import determinant
-from tidalmpi.shells.elementary import inverse_root, magnitude, maximum, power, rough_root, spread, where_positive
+from tidalmpi.shells.elementary import (
+    inverse_root,
+    magnitude,
+    maximum,
+    power,
+    rough_root,
+    spread,
+    where_positive,
+)
+from tidalmpi.shells.memory import load, load_matrix, load_three, store, store_three
 from tidalmpi.shells.state import FIRST
-from tidalmpi.shells.vector import largest, load, load_matrix, load_three, store, store_three, total
+from tidalmpi.shells.vector import Matrix, largest, total
 from tidalmpi.shells.viscosity import viscous_stress
 
 COURANT = 1.3  # of a cell's sound-crossing time: the counterpart of equation A13
@@ -17,10 +29,10 @@ COMPRESSION = 0.1  # the largest change in the logarithm of a cell's volume or s
 
 
 @inlined
-def shape_cells(shells: np.ndarray, end: int) -> None:
+def shape_cells(shells: np.ndarray, end: int, tide: Matrix) -> None:
     for k in range(FIRST, end, LANES):
-        inner = load_matrix(shells, state.POSITION, k - 1)
-        outer = load_matrix(shells, state.POSITION, k)
+        inner = load_matrix(shells, state.POSITION, k - 1, tide)
+        outer = load_matrix(shells, state.POSITION, k, tide)
         cell = pressure.cell_between(inner, outer)
         store_three(shells, state.GAP, k, pressure.gap_invariants(cell))
         store(shells, state.THINNESS, k, pressure.inverse_width_squared(cell))
@@ -74,11 +86,11 @@ def heat_cells(
 
 
 @inlined
-def push_shells(shells: np.ndarray, end: int) -> None:
+def push_shells(shells: np.ndarray, end: int, tide: Matrix) -> None:
     """Leave each cell's force on its outer shell in ACCELERATION, for the step to finish."""
     for k in range(FIRST, end, LANES):
-        inner = load_matrix(shells, state.POSITION, k - 1)
-        cell = pressure.cell_between(inner, load_matrix(shells, state.POSITION, k))
+        inner = load_matrix(shells, state.POSITION, k - 1, tide)
+        cell = pressure.cell_between(inner, load_matrix(shells, state.POSITION, k, tide))
         on_inner, on_outer = pressure.shear_forces(cell, load_three(shells, state.GAP, k))
         store(shells, state.INNER_FORCE, k, on_inner)
         store(shells, state.ACCELERATION, k, on_outer)

@@ -36,16 +36,17 @@ def shape_gradient(position: Matrix, slopes: Triple) -> Matrix:
 
 
 @inlined
-def carlson_rf(shape: Triple) -> tuple[Lanes, Triple]:
-    """R_F(a², b², c²), and its derivatives by the three `shape_invariants`."""
-    first = _axis_sums(shape)
-    second = _axis_sums(_duplicated(first))
-    value, slopes = _nearly_round(_duplicated(second))
+def carlson_rf(first: Triple, second: Triple) -> tuple[Lanes, Triple]:
+    """R_F(a², b², c²), and its derivatives by the three `shape_invariants`.
+
+    `first` is their `axis_sums`, and `second` is `axis_sums(duplicated(first))`.
+    """
+    value, slopes = _nearly_round(duplicated(second))
     return 4.0 * value, _undo_duplication(first, _undo_duplication(second, slopes))
 
 
 @inlined
-def _axis_sums(shape: Triple) -> Triple:
+def axis_sums(shape: Triple) -> Triple:
     """p = Σa, q = Σab and r = abc, by Newton's method on p² = Σa² + 2q, q² = Σa²b² + 2pr."""
     lengths, areas, r = shape
     q = rough_root(areas + 2.0 * r * rough_root(3.0 * lengths))
@@ -60,7 +61,7 @@ def _axis_sums(shape: Triple) -> Triple:
 
 
 @inlined
-def _duplicated(sums: Triple) -> Triple:
+def duplicated(sums: Triple) -> Triple:
     """The invariants after a² → (a + b)(a + c), which halves R_F (DLMF 19.26.18)."""
     p, q, r = sums
     volume = p * q - r
@@ -69,7 +70,7 @@ def _duplicated(sums: Triple) -> Triple:
 
 @inlined
 def _undo_duplication(sums: Triple, slopes: Triple) -> Triple:
-    """The chain rule back through `_duplicated` and `_axis_sums`, times the theorem's 2."""
+    """The chain rule back through `duplicated` and `axis_sums`, times the theorem's 2."""
     p, q, r = sums
     by_lengths, by_areas, by_volume = slopes
     volume = p * q - r

@@ -11,11 +11,12 @@ import numpy as np
 from tidalmpi.compiled import LANES, inlined, kernel
 from tidalmpi.orbits.tide import interpolate, stencil, switched_on
 from tidalmpi.shells import state
-from tidalmpi.shells.algebra import contract, symmetric
+from tidalmpi.shells.algebra import contract, planar, symmetric
 from tidalmpi.shells.elementary import maximum, spread, where_positive
 from tidalmpi.shells.gravity import shape_invariants
+from tidalmpi.shells.memory import load, load_matrix
 from tidalmpi.shells.step import take_step
-from tidalmpi.shells.vector import Matrix, largest, load, load_matrix
+from tidalmpi.shells.vector import Matrix, largest
 
 # Why `advance` returned.
 ARRIVED, PAUSED, OUTGROWN, CROSSED, COLLAPSED = range(5)
@@ -40,15 +41,15 @@ def _tide_at(times: np.ndarray, table: np.ndarray, start: float, time: float) ->
 
 
 @inlined
-def _has_outgrown(shells: np.ndarray, count: int) -> bool:
+def _has_outgrown(shells: np.ndarray, count: int, tide: Matrix) -> bool:
     """Whether every shell is lost, and some are longer and thinner than the model can bear."""
     binding, stretch = spread(-math.inf), spread(0.0)
     for k in range(state.FIRST, state.FIRST + count, LANES):
         real = load(shells, state.SHELL_MASS, k)
-        velocity = load_matrix(shells, state.VELOCITY, k)
+        velocity = load_matrix(shells, state.VELOCITY, k, tide)
         escape = contract(velocity, velocity) / 6 + load(shells, state.POTENTIAL, k)
         binding = maximum(where_positive(real, -escape, -math.inf), binding)
-        lengths, areas, volume = shape_invariants(load_matrix(shells, state.POSITION, k))
+        lengths, areas, volume = shape_invariants(load_matrix(shells, state.POSITION, k, tide))
         ratio = where_positive(lengths - DEBRIS_LENGTH**2, lengths * areas / (volume * volume), 0.0)
         stretch = maximum(where_positive(real, ratio, 0.0), stretch)
     return largest(binding) < 0.0 and largest(stretch) > DEBRIS_AXIS_RATIO**2
@@ -58,31 +59,36 @@ def _has_outgrown(shells: np.ndarray, count: int) -> bool:
     numba.float64[:, ::1],
     numba.from_dtype(state.CLOCK)[::1],
     numba.float64[:, ::1],
-    numba.types.Tuple((numba.float64[::1], numba.float64[:, :, ::1], numba.float64)),
+    numba.types.Tuple((numba.float64[::1], numba.float64[:, :, ::1], numba.float64, numba.boolean)),
     numba.float64,
     numba.int64,
 )
 def advance(
-    shells: np.ndarray, clocks: np.ndarray, rule: np.ndarray, tide: Any, until: float, steps: int
+    shells: np.ndarray, clocks: np.ndarray, rule: np.ndarray, orbit: Any, until: float, steps: int
 ) -> int:
     """Take up to `steps` whole steps that end by `until`. With no steps, land on it instead.
 
     Landing is done on a copy, so that asking for output never changes a result.
     """
     clock = clocks[0]
-    times, table, start = tide
+    times, table, start, in_one_plane = orbit
     for _ in range(max(steps, 1)):
         step = clock.step if steps else until - clock.time
         if steps and clock.time + step > until:
             return ARRIVED
         clock.time += step
-        if not take_step(shells, clock, rule, _tide_at(times, table, start, clock.time), step):
+        tide = _tide_at(times, table, start, clock.time)
+        if in_one_plane:  # numba compiles the step twice, and this one has less to do
+            finite = take_step(shells, clock, rule, planar(tide), step)
+        else:
+            finite = take_step(shells, clock, rule, tide, step)
+        if not finite:
             return CROSSED
         if not steps:
             return ARRIVED
         clock.steps += 1
         if not clock.step > SHORTEST_STEP:
             return COLLAPSED
-        if clock.steps % CHECK_EVERY == 0 and _has_outgrown(shells, clock.shells):
+        if clock.steps % CHECK_EVERY == 0 and _has_outgrown(shells, clock.shells, tide):
             return OUTGROWN
     return PAUSED

@@ -34,8 +34,10 @@ INNER_FORCE = 38  # of a cell on the shell inside it, nine rows
 NEW_VOLUME = 47
 THINNESS = 48  # 1/ℓ², for a cell of width ℓ
 GAP = 49  # three rows: the invariants of E, and then ∂U by each of them
-GRAVITY = 49  # three rows: the potential's slopes, once GAP has been used
-ROWS = 52
+ROWS = 53
+# Gravity comes later, and uses those rows again.
+GRAVITY = 47  # three rows: a shell's axis sums, and then the slopes of its potential
+ROUNDER = 50  # three rows: the axis sums after one duplication
 
 CLOCK = np.dtype(
     [

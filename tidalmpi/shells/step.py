@@ -21,9 +21,16 @@ from tidalmpi.shells import state
 from tidalmpi.shells.algebra import contract
 from tidalmpi.shells.cells import heat_cells, push_shells, shape_cells
 from tidalmpi.shells.elementary import spread, where_positive
-from tidalmpi.shells.gravity import carlson_rf, shape_gradient, shape_invariants
+from tidalmpi.shells.gravity import (
+    axis_sums,
+    carlson_rf,
+    duplicated,
+    shape_gradient,
+    shape_invariants,
+)
+from tidalmpi.shells.memory import load, load_matrix, load_three, store, store_three
 from tidalmpi.shells.state import FIRST
-from tidalmpi.shells.vector import Matrix, largest, load, load_matrix, load_three, store, store_three, total
+from tidalmpi.shells.vector import Matrix, largest, total
 
 FREE_FALL = 0.02  # the longest step, over the tide's own time scale
 GROWTH = 1.25  # of one step over the last
@@ -33,11 +40,11 @@ GROWTH = 1.25  # of one step over the last
 def take_step(shells: np.ndarray, clock: Any, rule: np.ndarray, tide: Matrix, step: float) -> bool:
     """Advance by `step`, where `tide` is C at its end. False if the result is not finite."""
     end = FIRST + clock.shells
-    _kick_and_drift(shells, end, step)
-    shape_cells(shells, end)
+    _kick_and_drift(shells, end, tide, step)
+    shape_cells(shells, end, tide)
     thermal, rate = heat_cells(shells, end, clock.gamma, rule, step)
-    push_shells(shells, end)
-    _find_gravity(shells, end)
+    push_shells(shells, end, tide)
+    _find_gravity(shells, end, tide)
     kinetic, tidal_power = _accelerate_and_kick(shells, end, tide, step)
 
     clock.tidal_work += 0.5 * step * (clock.tidal_power + tidal_power)
@@ -51,22 +58,36 @@ def take_step(shells: np.ndarray, clock: Any, rule: np.ndarray, tide: Matrix, st
 
 
 @inlined
-def _kick_and_drift(shells: np.ndarray, end: int, step: float) -> None:
+def _kick_and_drift(shells: np.ndarray, end: int, tide: Matrix, step: float) -> None:
     for k in range(FIRST, end, LANES):
-        kick = 0.5 * step * load_matrix(shells, state.ACCELERATION, k)
-        velocity = load_matrix(shells, state.VELOCITY, k) + kick
+        kick = 0.5 * step * load_matrix(shells, state.ACCELERATION, k, tide)
+        velocity = load_matrix(shells, state.VELOCITY, k, tide) + kick
         store(shells, state.VELOCITY, k, velocity)
-        store(shells, state.POSITION, k, load_matrix(shells, state.POSITION, k) + step * velocity)
+        store(
+            shells,
+            state.POSITION,
+            k,
+            load_matrix(shells, state.POSITION, k, tide) + step * velocity,
+        )
 
 
 @inlined
-def _find_gravity(shells: np.ndarray, end: int) -> None:
+def _find_gravity(shells: np.ndarray, end: int, tide: Matrix) -> None:
     for k in range(FIRST, end, LANES):
-        integral, slopes = carlson_rf(shape_invariants(load_matrix(shells, state.POSITION, k)))
+        shape = shape_invariants(load_matrix(shells, state.POSITION, k, tide))
+        store_three(shells, state.GRAVITY, k, axis_sums(shape))
+    for k in range(FIRST, end, LANES):
+        first = load_three(shells, state.GRAVITY, k)
+        store_three(shells, state.ROUNDER, k, axis_sums(duplicated(first)))
+    for k in range(FIRST, end, LANES):
+        first, second = load_three(shells, state.GRAVITY, k), load_three(shells, state.ROUNDER, k)
+        integral, slopes = carlson_rf(first, second)
         enclosed = load(shells, state.ENCLOSED_MASS, k)
         store(shells, state.POTENTIAL, k, -enclosed * integral)
         pull = 3.0 * enclosed  # a shell's inertia is a third of its mass
-        store_three(shells, state.GRAVITY, k, (pull * slopes[0], pull * slopes[1], pull * slopes[2]))
+        store_three(
+            shells, state.GRAVITY, k, (pull * slopes[0], pull * slopes[1], pull * slopes[2])
+        )
 
 
 @inlined
@@ -76,17 +97,17 @@ def _accelerate_and_kick(
     """Returns the kinetic energy, and the rate at which the tide does work."""
     kinetic = tidal_power = spread(0.0)
     for k in range(FIRST, end, LANES):
-        position = load_matrix(shells, state.POSITION, k)
+        position = load_matrix(shells, state.POSITION, k, tide)
         mass = load(shells, state.SHELL_MASS, k)
         per_inertia = 3.0 / mass
         by_lengths, by_areas, by_volume = load_three(shells, state.GRAVITY, k)
         lift = load(shells, state.PRESSURE, k) - load(shells, state.PRESSURE, k + 1)
         support = shape_gradient(position, (by_lengths, by_areas, by_volume + per_inertia * lift))
-        from_inside = load_matrix(shells, state.ACCELERATION, k)
-        from_outside = load_matrix(shells, state.INNER_FORCE, k + 1)
+        from_inside = load_matrix(shells, state.ACCELERATION, k, tide)
+        from_outside = load_matrix(shells, state.INNER_FORCE, k + 1, tide)
         tidal = tide @ position
         acceleration = support + per_inertia * (from_inside + from_outside) + tidal
-        velocity = load_matrix(shells, state.VELOCITY, k) + 0.5 * step * acceleration
+        velocity = load_matrix(shells, state.VELOCITY, k, tide) + 0.5 * step * acceleration
         store(shells, state.ACCELERATION, k, acceleration)
         store(shells, state.VELOCITY, k, velocity)
         kinetic += where_positive(mass, mass * contract(velocity, velocity), 0.0)

@@ -1,8 +1,8 @@
 """The vector type: one number, or one 3×3 matrix, for each of LANES neighbouring shells.
 
 Kernels use `+ - * / @` on these as on floats and arrays. Each operation becomes an LLVM vector
-instruction, which LLVM fits to whatever registers the CPU has. This is the only module that
-knows about LLVM: elsewhere, `@formula` turns a plain numpy expression into vector code.
+instruction, which LLVM fits to whatever registers the CPU has. Only this module and `memory`
+know about LLVM: elsewhere, `@formula` turns a plain numpy expression into vector code.
 """
 
 from __future__ import annotations
@@ -17,16 +17,17 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from tidalmpi.compiled import HAS_AVX512, LANES, Function, inlined
+from tidalmpi.compiled import HAS_AVX512, LANES, Function
 
 # Names for annotations: the values exist only inside compiled code.
 Lanes = Any
 Matrix = Any
 Triple = tuple[Lanes, Lanes, Lanes]
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _INDEX = ir.IntType(32)
+_ZERO = ir.Constant(DOUBLES, [0.0] * LANES)
 # Fused multiply-adds, and no more: full fastmath would assume away the NaNs that we look for.
 _FLAGS = ("contract", "nsz")
 
@@ -37,14 +38,19 @@ class _LanesType(types.Type):
 
 
 class _MatrixType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Matrix")
+    """`entries` are those of the nine that may be other than zero. The rest cost nothing."""
+
+    def __init__(self, name: str, entries: tuple[int, ...]) -> None:
+        self.entries = entries
+        super().__init__(name)
 
 
-LANES_TYPE, MATRIX_TYPE = _LanesType(), _MatrixType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+LANES_TYPE = _LanesType()
+MATRIX_TYPE = _MatrixType("Matrix", tuple(range(9)))
+PLANAR_TYPE = _MatrixType("PlanarMatrix", (0, 1, 3, 4, 8))  # does not mix z with x or y
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, DOUBLES))
 register_model(_MatrixType)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.ArrayType(_DOUBLES, 9))
+    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.ArrayType(DOUBLES, 9))
 )
 
 
@@ -54,6 +60,10 @@ def _arithmetic(instruction: str, *, reflected: bool = False) -> Callable[..., A
             return NotImplemented
         operands = (self.value, self.like(other).value)
         left, right = reversed(operands) if reflected else operands
+        if instruction == "fmul" and (left is _ZERO or right is _ZERO):
+            return Traced(self.builder, _ZERO)  # LLVM may not assume so, as 0 × NaN is NaN
+        if instruction in ("fadd", "fsub") and right is _ZERO:
+            return Traced(self.builder, left)
         return Traced(self.builder, getattr(self.builder, instruction)(left, right, flags=_FLAGS))
 
     return emit
@@ -77,7 +87,7 @@ class Traced:
         """`number` as a vector."""
         if isinstance(number, Traced):
             return number
-        return Traced(self.builder, ir.Constant(_DOUBLES, [float(number)] * LANES))
+        return Traced(self.builder, ir.Constant(DOUBLES, [float(number)] * LANES))
 
     def call(self, name: str) -> Traced:
         """Apply one of LLVM's elementwise functions."""
@@ -95,7 +105,7 @@ class Traced:
         result = getattr(self.builder, instruction)(
             pattern, ir.Constant(_INTEGERS, [operand] * LANES)
         )
-        return Traced(self.builder, self.builder.bitcast(result, _DOUBLES))
+        return Traced(self.builder, self.builder.bitcast(result, DOUBLES))
 
     def estimate_inverse_root(self) -> Traced | None:
         """1/√x to 14 bits, on a CPU that has a quick instruction for it."""
@@ -124,13 +134,15 @@ def _shuffle(builder: ir.IRBuilder, low: ir.Value, high: ir.Value, lanes: Any) -
     return builder.shuffle_vector(low, high, mask)
 
 
-def _trace(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Any:
-    if kind == MATRIX_TYPE:
-        entries = [Traced(builder, builder.extract_value(value, k)) for k in range(9)]
-        return np.array(entries).reshape(3, 3)
+def traced(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Any:
+    if isinstance(kind, _MatrixType):
+        entries = [
+            builder.extract_value(value, k) if k in kind.entries else _ZERO for k in range(9)
+        ]
+        return np.array([Traced(builder, entry) for entry in entries]).reshape(3, 3)
     if kind != LANES_TYPE:
         number = context.cast(builder, value, kind, types.float64)
-        first = builder.insert_element(ir.Constant(_DOUBLES, None), number, _INDEX(0))
+        first = builder.insert_element(ir.Constant(DOUBLES, None), number, _INDEX(0))
         value = _shuffle(builder, first, first, [0] * LANES)
     return Traced(builder, value)
 
@@ -150,10 +162,10 @@ def _define(
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         pairs = zip(signature.args, values, strict=True)
-        traced = body(*(_trace(context, builder, kind, value) for kind, value in pairs))
+        outcome = body(*(traced(context, builder, kind, value) for kind, value in pairs))
         if signature.return_type == LANES_TYPE:
-            return traced.value
-        return cgutils.pack_array(builder, [entry.value for entry in traced.flat])
+            return outcome.value
+        return cgutils.pack_array(builder, [entry.value for entry in outcome.flat])
 
     infer_global(name, types.Function(Typing))
     if name.__module__ != operator.add.__module__:
@@ -167,70 +179,27 @@ def _define(
 def formula(result: Any) -> Callable[[Function], Function]:
     """Let kernels call a function written for floats and 3×3 arrays, on vectors."""
 
+    def kind(arguments: tuple[Any, ...]) -> Any:
+        planar = result == MATRIX_TYPE and _widest(arguments) == PLANAR_TYPE
+        return PLANAR_TYPE if planar else result
+
     def register(function: Function) -> Function:
-        _define(function, function, lambda _: result, function.__code__.co_argcount)
+        _define(function, function, kind, function.__code__.co_argcount)
         return function
 
     return register
 
 
 def _widest(arguments: tuple[Any, ...]) -> Any:
-    return next((kind for kind in (MATRIX_TYPE, LANES_TYPE) if kind in arguments), None)
+    return next(
+        (kind for kind in (MATRIX_TYPE, PLANAR_TYPE, LANES_TYPE) if kind in arguments), None
+    )
 
 
 for _name in ("add", "sub", "mul", "truediv", "matmul"):
     _define(getattr(operator, _name), getattr(operator, _name), _widest, 2)
     _define(getattr(operator, f"i{_name}"), getattr(operator, _name), _widest, 2)
 _define(operator.neg, operator.neg, _widest, 1)
-
-
-def _address(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, row: int) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    indices = [context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2)]
-    indices[0] = builder.add(indices[0], indices[0].type(row))
-    pointer = cgutils.get_item_pointer(context, builder, signature.args[0], array, indices)
-    return builder.bitcast(pointer, _DOUBLES.as_pointer())
-
-
-def _loader(kind: Any) -> Any:
-    def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
-        def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-            rows = [
-                builder.load(_address(context, builder, signature, values, k), align=8)
-                for k in range(9 if kind == MATRIX_TYPE else 1)
-            ]
-            return cgutils.pack_array(builder, rows) if kind == MATRIX_TYPE else rows[0]
-
-        return kind(array, row, column), emit
-
-    return intrinsic(load)
-
-
-load = _loader(LANES_TYPE)  # array[row, column : column + LANES]
-load_matrix = _loader(MATRIX_TYPE)  # the same for nine rows
-
-
-@intrinsic
-def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """The reverse of `load` or `load_matrix`."""
-
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
-        for k, entry in enumerate(np.ravel(_trace(context, builder, value, values[3]))):
-            builder.store(entry.value, _address(context, builder, signature, values, k), align=8)
-
-    return types.void(array, row, column, value), emit
-
-
-@inlined
-def load_three(array: np.ndarray, row: int, column: int) -> Triple:
-    return load(array, row, column), load(array, row + 1, column), load(array, row + 2, column)
-
-
-@inlined
-def store_three(array: np.ndarray, row: int, column: int, values: Triple) -> None:
-    store(array, row, column, values[0])
-    store(array, row + 1, column, values[1])
-    store(array, row + 2, column, values[2])
 
 
 def _reducer(combine: Callable[[Traced, Traced], Traced]) -> Any:
