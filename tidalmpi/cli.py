@@ -123,7 +123,7 @@ def _plot(words: list[str]) -> None:
     try:
         from tidalmpi.report.plot import plot
     except ModuleNotFoundError as error:
-        raise InputError(f"plot needs {error.name}: pip install 'tidalmpi[plot]'") from None
+        raise InputError(f"plot needs {error.name}: pip install matplotlib") from None
 
     for path in plot(given.file, given.output or Path("figures", given.file.stem), given.format):
         print(path)
@@ -136,7 +136,7 @@ def _reader(command: str, description: str) -> argparse.ArgumentParser:
 
 
 class _Parser(argparse.ArgumentParser):
-    """Speaks once, and not once for each rank. Takes no abbreviation that a new flag could break."""
+    """Speaks once, and not once for each rank. A new flag could break an abbreviation."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)

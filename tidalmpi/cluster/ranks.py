@@ -66,7 +66,7 @@ def join() -> Ranks | None:
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"mpi4py finds no MPI library ({str(error).splitlines()[0]}). Build it for this "
-            "machine's MPI with jobs/build-parallel.sh, or install tidalmpi[mpich]"
+            "machine's MPI with jobs/build-parallel.sh, or pip install mpich"
         ) from None
     ranks = Ranks(MPI)
     if ranks.size == 1 and launcher.size():

@@ -26,7 +26,7 @@ def capture_momentum(shape: Shape) -> float:
 def arrival_orientation(arrival: float, direction: float) -> tuple[float, float]:
     """The inclination, and the phase at infinity, of a star that comes from polar angle `arrival`.
 
-    `direction` is α, the angle of L in the plane across the star's path: L_z = L cos α sin(arrival).
+    `direction` is α, the angle of L in the plane across its path: L_z = L cos α sin(arrival).
     A star with sin α > 0 is heading north. All in degrees.
     """
     theta, alpha = math.radians(arrival), math.radians(direction)

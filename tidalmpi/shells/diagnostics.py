@@ -60,7 +60,7 @@ def _add(sums: Motion, mass: float, motion: Motion) -> Motion:
 
 @kernel(numba.float64[:, ::1], numba.int64, numba.float64[:, ::1])
 def measure(shells: np.ndarray, count: int, lost: np.ndarray) -> tuple[float, ...]:
-    """`columns.MEASURES`. Fills `lost` with each cell's lost mass, at its inner and its outer shell."""
+    """`columns.MEASURES`. Fills `lost` with each cell's lost mass, at its two shells."""
     whole = bound = _NOTHING
     thermal = bound_thermal = lost_mass = bound_mass = 0.0
     outer = _motion(shells, FIRST + count - 1)

@@ -216,7 +216,8 @@ def _named_columns(names: Line, rows: list[Line]) -> Columns:
         return Columns(radius(rows), mass(rows))
     if not (fraction or density):
         raise InputError(
-            f"no mass column (mass, m, q or mass_grams) or density column (density, rho or logRho) among {listed}"
+            "no mass column (mass, m, q or mass_grams) or density column "
+            f"(density, rho or logRho) among {listed}"
         )
     return Columns(
         radius(rows),

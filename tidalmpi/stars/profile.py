@@ -99,10 +99,10 @@ def _check_whole(radius: np.ndarray, mass: np.ndarray) -> None:
     density = np.diff(mass) / np.diff(radius**3) / (mass[-1] / radius[-1] ** 3)
     if mass[1] > 0.05 * mass[-1] and radius[1] > 3 * (radius[2] - radius[1]):
         raise InputError(
-            f"it looks truncated: its innermost point already holds {mass[1] / mass[-1]:.0%} of the mass"
+            f"it looks truncated: its innermost point holds {mass[1] / mass[-1]:.0%} of the mass"
         )
     last_step = 1 - radius[-2] / radius[-1]
     if 0.1 < density[-1] < 0.95 and density[-1] > 2 * last_step**0.5 * min(1, 3 / density[0]):
         raise InputError(
-            f"it looks truncated: its outermost zone still has {density[-1]:.0%} of the mean density"
+            f"it looks truncated: its outermost zone has {density[-1]:.0%} of the mean density"
         )

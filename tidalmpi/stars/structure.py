@@ -10,12 +10,6 @@ import numpy as np
 
 MARGINAL_GAMMA = 4 / 3  # with this γ or less, no star is stable
 _SKIN = 1e-6  # the fraction of the mass, at the surface, that is too light to be given shells
-import os
-
-WM = float(os.environ.get("WM", 0.5))
-WC = float(os.environ.get("WC", 1))
-WQ = float(os.environ.get("WQ", 0))
-_SKIN = float(os.environ.get("SK", 1e-6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +41,13 @@ class Structure:
 def shell_grid(star: Structure, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The radii and enclosed masses of `count` shells.
 
-    Shells are spaced evenly in a blend of radius and the cube root of mass, which follows a
-    dense core. The centre cell is made wider, as it would otherwise set the time step.
+    Shells are spaced evenly in the sum of radius and mass, which follows both a dense core and
+    a thin envelope. The centre cell is twice as wide, as it would otherwise set the time step.
     """
     edge = np.interp(1 - _SKIN, star.mass, star.radius)
     radius = edge * np.linspace(0, 1, 2049) ** 2
-    m = star.enclosed(radius)
-    measure = (1 - WM - WQ) * radius / edge + WM * np.cbrt(m) + WQ * m
-    marks = (np.arange(1, count + 1) + WC) / (count + WC)
+    measure = radius / edge + star.enclosed(radius)
+    marks = np.arange(2, count + 2) / (count + 1)
     radius = np.interp(marks * measure[-1], measure, radius)
     mass = star.enclosed(radius)
     mass += _SKIN / count * np.arange(1, count + 1) * mass  # no cell is left empty

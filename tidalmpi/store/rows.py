@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import zlib
 from collections.abc import Iterator, Mapping
 
@@ -42,7 +43,7 @@ class RawDataset:
 def runs(places: np.ndarray) -> Iterator[tuple[int, slice]]:
     """Each run of consecutive places: the first of them, and where the run is in `places`."""
     breaks = [0, *(np.flatnonzero(np.diff(places) != 1) + 1).tolist(), len(places)]
-    for start, end in zip(breaks, breaks[1:], strict=False):
+    for start, end in itertools.pairwise(breaks):
         if end > start:
             yield int(places[start]), slice(start, end)
 

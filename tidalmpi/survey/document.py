@@ -6,6 +6,7 @@ stay text here, and the schema says what each one is.
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -90,7 +91,8 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str], problems: Problems) 
     unclosed = error.context_mark and re.search("flow|quoted|simple key", error.context or "")
     mark = error.context_mark if unclosed else error.problem_mark
     number = min(mark.line if mark else 0, len(lines) - 1)
-    cause = f"not valid YAML ({error.problem}): check the brackets, the indentation, and that a space follows each colon"
+    advice = "check the brackets, the indentation, and that a space follows each colon"
+    cause = f"not valid YAML ({error.problem}): {advice}"
     problems.add(number + 1, lines[number].split(":")[0].strip()[:40], cause)
 
 
@@ -118,7 +120,8 @@ class _Builder:
             target.aliased = True
             return Node(target.line, target.value, target.size)
         if isinstance(event, yaml.ScalarEvent):
-            node = Node(line, event.value, span=(event.start_mark.column, event.end_mark.column))
+            marks: Any = event.start_mark, event.end_mark
+            node = Node(line, event.value, span=(marks[0].column, marks[1].column))
         else:
             node = self._collection(line, path, isinstance(event, yaml.MappingStartEvent))
         if event.anchor:
@@ -145,7 +148,7 @@ class _Builder:
     def _has_decimal_comma(children: list[Node], mapping: bool) -> bool:
         """`[0,5]` is two values, but `[0,5, 0,7]` and `{from: 0,5}` were meant otherwise."""
         tight = spaced = False
-        for left, right in zip(children, children[1:], strict=False):
+        for left, right in itertools.pairwise(children):
             touching = left.line == right.line and right.span[0] == left.span[1] + 1
             words = f"{left.value},{right.value}" if left.size == right.size == 1 else ""
             tight |= touching and bool(re.fullmatch(r"[-+−]?\d+,\d+([eEdD][-+]?\d+)?", words))

@@ -34,7 +34,7 @@ class Symmetry(NamedTuple):
             return cls(True, True, 1)
         if math.isnan(arrival):
             return cls(False, True, len(ISOTROPIC_PHASES))
-        # α and −α share an inclination but not a phase, unless the equator reflects one into the other.
+        # α and −α share an inclination, but a phase only if the equator mirrors them.
         return cls(False, arrival == 90, 1)
 
     def folded(self, direction: float) -> float:

@@ -156,7 +156,8 @@ class _Checker:
         if "output.history" in items and "output.history_start" in items:
             samples = (end - items["output.history_start"][0]) / items["output.history"][0]
             if not 1 <= samples <= schema.MOST_SAMPLES:
-                cause = f"makes {max(samples, 0):,.0f} samples: the limits are 1 and {schema.MOST_SAMPLES:,}"
+                limits = f"the limits are 1 and {schema.MOST_SAMPLES:,}"
+                cause = f"makes {max(samples, 0):,.0f} samples: {limits}"
                 self._complain("output.history", cause)
 
     def _read_profiles(

@@ -27,7 +27,8 @@ class SearchPlan:
     def __init__(self, survey: Survey) -> None:
         if (count := math.prod(survey.shape)) > MOST_PLANES:
             raise InputError(
-                f"cross_section: {count:,} stars, holes and arrivals are over the limit of {MOST_PLANES:,}"
+                f"cross_section: {count:,} stars, holes and arrivals are "
+                f"over the limit of {MOST_PLANES:,}"
             )
         self._survey = survey
         self._levels: list[float] = survey.values["cross_section.mass_loss"].tolist()
@@ -48,7 +49,8 @@ class SearchPlan:
         self.expected = self._left = int(self._estimates.sum())
         if (rows := int(self._first_slots[-1]) * self._depth) > MOST_ENCOUNTERS:
             raise InputError(
-                f"cross_section: needs room for {rows:,} encounters, over the limit of {MOST_ENCOUNTERS:,}"
+                f"cross_section: needs room for {rows:,} encounters, "
+                f"over the limit of {MOST_ENCOUNTERS:,}"
             )
         self.tables = {
             "encounters": (survey.row_type, rows),
@@ -110,7 +112,7 @@ class SearchPlan:
         for number in np.unique(planes).tolist():
             own = rows[planes == number]
             self._stored.setdefault(number, []).append(own)
-            self._count(number, np.count_nonzero(own["status"] != Status.WAITING))
+            self._count(number, int(np.sum(own["status"] != Status.WAITING)))
 
     def _count(self, number: int, finished: float) -> None:
         used = int(min(finished, self._estimates[number]))

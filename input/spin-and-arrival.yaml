@@ -1,0 +1,9 @@
+# Cross-sections for stripping a Sun-like star, against the hole's spin and the direction that
+# the star comes from.
+black_hole:
+  mass: 1e7
+  spin: [0, 0.5, 0.9, 0.998]
+cross_section:
+  mass_loss: [0.1, 0.5, 1]    # 1 is full disruption
+  arrival: [0, 45, 90]        # degrees from the spin axis
+  rays: 16

@@ -1,0 +1,57 @@
+"""Cross-sections: their contours in the plane of angular momentum, and their areas."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tidalmpi.figures.style import caption, groups, is_geometric, label, line_style, mark
+
+
+def contours(axes: Axes, points: np.ndarray) -> None:
+    """The rows of `Results.contours` for one star, hole and arrival, round the captured orbits."""
+    isotropic = bool(np.isnan(points["arrival"][0]))
+    if isotropic:  # there is a circle of rays for each phase, and they hardly differ
+        points = points[points["arrival_phase"] == points["arrival_phase"][0]]
+    levels = list(groups(points, ["mass_loss"]))
+    if levels[0]["capture_angular_momentum"].any():
+        capture = _loop(levels[0], "capture_angular_momentum")
+        axes.fill(*capture, color="0.75", linewidth=0, label="captured")
+    for place, level in enumerate(levels):
+        name = f"loses {level['mass_loss'][0]:g}" if level["mass_loss"][0] < 1 else "destroyed"
+        axes.plot(*_loop(level, "angular_momentum"), label=name, **line_style(place, len(levels)))
+    mark(axes, "failed", *_place(points[np.isnan(points["angular_momentum"])]))
+    axes.plot(0, 0, "+", color="black")
+    angle = "i" if isotropic else "α"
+    axes.set(xlabel=f"j cos {angle} [$GM/c$]", ylabel=f"j sin {angle} [$GM/c$]", aspect="equal")
+
+
+def areas(axes: Axes, rows: np.ndarray, x: str, by: str = "mass_loss") -> None:
+    """The `area` of rows of `Results.cross_sections` against `x`, with a line for each `by`.
+
+    On a logarithmic axis, an area of zero is marked at the bottom: only capture is left there.
+    """
+    lines, logarithmic = list(groups(rows, [by])), is_geometric(rows[x]) and rows["area"].any()
+    for place, line in enumerate(lines):
+        line, style = line[np.argsort(line[x], kind="stable")], line_style(place, len(lines))
+        area = np.where(logarithmic & (line["area"] == 0), np.nan, line["area"])
+        name = caption(line[0], [by])
+        axes.errorbar(line[x], area, line["area_error"], marker=".", label=name, **style)
+        bottom = {"transform": axes.get_xaxis_transform()}
+        for kind, missing in (("captured", line["area"] == 0), ("failed", np.isnan(line["area"]))):
+            height = np.full(missing.sum(), 0.03 + 0.035 * place)
+            mark(axes, kind, line[x][missing], height, markerfacecolor=style["color"], **bottom)
+    axes.update_datalim([(value, 1) for value in rows[x] if np.isfinite(value)], updatey=False)
+    axes.set(xlabel=label(x), xscale="log" if is_geometric(rows[x]) else "linear")
+    axes.set(ylabel=label("area"), yscale="log" if logarithmic else "linear")
+
+
+def _place(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    alpha, radius = np.radians(points["direction"]), points["capture_angular_momentum"]
+    return radius * np.cos(alpha), radius * np.sin(alpha)
+
+
+def _loop(points: np.ndarray, column: str) -> tuple[np.ndarray, np.ndarray]:
+    alpha = np.radians(np.arange(361))
+    radius = np.interp(alpha, np.radians(points["direction"]), points[column], period=2 * np.pi)
+    return radius * np.cos(alpha), radius * np.sin(alpha)

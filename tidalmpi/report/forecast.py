@@ -1,0 +1,101 @@
+"""What a survey will cost, from a few of its encounters. Nothing is written."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from pathlib import Path
+
+import numpy as np
+
+from tidalmpi.encounter import Passage, load_kernels
+from tidalmpi.parameters import Encounter, Settings, encounters_in
+from tidalmpi.store import layout
+from tidalmpi.store.reading import open_stored
+from tidalmpi.store.restart import growth_from, has_results, survey_and_output
+from tidalmpi.survey.plan import Plan, plan_for
+from tidalmpi.survey.survey import Survey
+
+SAMPLES = 48
+SAMPLED_PLANES = 16
+FINEST = 128  # shells. A finer survey is timed at this many, and scaled by the square
+COARSE = 16  # shells, which is enough to see which orbits a search will try
+
+
+def forecast(survey_file: Path, output: Path | None, start_over: bool) -> str:
+    survey, path = survey_and_output(survey_file, output)
+    plan = plan_for(survey)
+    size = layout.file_size(survey, layout.datasets(survey, plan, layout.slots_for(plan, 1)))
+    finished = 0
+    if has_results(path) and not start_over:
+        with open_stored(path) as stored:
+            growth_from(stored, survey, path)
+            finished = sum(len(block.rows) for block in stored.blocks("encounters"))
+
+    load_kernels()
+    if survey.is_search:
+        count, tasks = _rehearse_search(survey, plan)
+    else:
+        count, tasks = plan.expected, survey.rows_at(_spread_over(survey.shape, SAMPLES))
+    seconds = np.mean([_seconds(e, survey.settings) for e in _encounters(survey, tasks)])
+    each = f"{1e3 * seconds:.3g} ms each, from {len(tasks)} samples"
+    lines = [
+        f"encounters  {count}" + " (an estimate)" * survey.is_search,
+        f"core-hours  {count * seconds / 3600:.3g} ({each})",
+        f"disk        {layout.in_bytes(size)} in {path}",
+    ]
+    return "\n".join(lines + [f"finished    {finished} of them already"] * bool(finished))
+
+
+def _spread_over(shape: tuple[int, ...], count: int) -> np.ndarray:
+    """A Latin hypercube of points: every axis is covered evenly."""
+    if (total := int(np.prod(shape))) <= count:
+        return np.arange(total)
+    random = np.random.default_rng(0)
+    places = [((random.permutation(count) + 0.5) * n / count).astype(int) for n in shape]
+    return np.asarray(np.ravel_multi_index(places, shape))
+
+
+def _encounters(survey: Survey, tasks: np.ndarray) -> list[Encounter]:
+    return list(encounters_in(tasks, survey.size_key, survey.profiles))
+
+
+def _seconds(encounter: Encounter, settings: Settings) -> float:
+    timed = dataclasses.replace(settings, shells=min(settings.shells, FINEST))
+    started = time.thread_time()
+    Passage(encounter, timed).complete()
+    return (time.thread_time() - started) * (settings.shells / timed.shells) ** 2
+
+
+def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray]:
+    """Search a few planes coarsely, on few rays. Returns the count to expect, and typical tasks."""
+    coarse = Settings(COARSE, survey.settings.end_time)
+    tried, guessed = [], 0
+    for point in _spread_over(survey.shape, SAMPLED_PLANES):
+        places = zip(survey.axes.items(), np.unravel_index(point, survey.shape), strict=True)
+        values = survey.values | {key: axis[[place]] for (key, axis), place in places}
+        profiles = [survey.profiles[k] for k in survey.rows_at(point[None])["profile"] if k >= 0]
+        whole = plan_for(Survey(values, profiles))
+        small = Survey(values | {"cross_section.rays": np.array([4])}, profiles)
+        rows = _search(small, rehearsal := plan_for(small), coarse)
+        rows["profile"] = survey.rows_at(point[None])["profile"]
+        tried.append((rows, whole.expected / rehearsal.expected))
+        guessed += whole.expected
+    weights = np.concatenate([np.full(len(rows), weight) for rows, weight in tried])
+    chosen = np.searchsorted(
+        np.cumsum(weights), (np.arange(SAMPLES) + 0.5) / SAMPLES * weights.sum()
+    )
+    count = round(plan.expected * weights.sum() / guessed)
+    return count, np.concatenate([rows for rows, _ in tried])[chosen]
+
+
+def _search(survey: Survey, plan: Plan, settings: Settings) -> np.ndarray:
+    """The tasks of a search, less the rays that it would add at kinks: they do not scale."""
+    plan.start(iter(()), workers=1)
+    tasks = []
+    while plan.ready():
+        if (rows := plan.take(1))["direction"][0] % 90 == 0:
+            tasks.append(rows.copy())
+            Passage(_encounters(survey, rows)[0], settings).complete().fill(rows[0])
+            plan.record(rows)
+    return np.concatenate(tasks)

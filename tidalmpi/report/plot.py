@@ -1,0 +1,140 @@
+"""Chooses the figures that suit a results file."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tidalmpi import figures
+from tidalmpi.figures.style import caption, groups, label, line_style, mark
+from tidalmpi.parameters import SIZES
+from tidalmpi.report.sheets import evenly, save, sheet
+from tidalmpi.store.results import Results, load
+from tidalmpi.survey.survey import column_of, is_axis
+
+QUANTITIES = ("mass_loss", "bound_energy", "bound_angular_momentum", "energy_spread")
+MOST_PANELS, MOST_LINES, MOST_SNAPSHOT_SHEETS = 12, 7, 4
+
+Sheets = Iterator[tuple[str, Figure]]
+
+log = logging.getLogger(__name__)
+
+
+def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
+    """Draw them, and yield each file's name."""
+    results = load(path)
+    if not len(results.encounters):
+        log.warning("%s has no finished encounter to plot yet", path)
+        return
+    # The parameters that vary: numbers before words, and the longest first.
+    axes = {column_of(key): np.unique(v) for key, v in results.settings.items() if is_axis(key)}
+    varied = [name for name, values in axes.items() if len(values) > 1]
+    varied.sort(
+        key=lambda name: (axes[name].dtype.kind == "U", -len(axes[name]), name not in SIZES)
+    )
+    size = next((name for name in SIZES if name in axes), "angular_momentum")
+    if results.cross_sections is None:
+        summaries = _summaries(results.encounters, varied or [size])
+    else:
+        summaries = _cross_sections(results, varied)
+    for sheets in (summaries, _series(results, varied if size in axes else [*varied, size])):
+        for name, figure in sheets:
+            yield save(figure, folder / f"{name}.{suffix}")
+
+
+def _panels(
+    parts: list[np.ndarray], columns: Sequence[str], square: bool = False
+) -> tuple[Figure, list[tuple[Axes, np.ndarray]]]:
+    """A sheet with a titled panel for each part, or for as many as fit."""
+    shown = evenly(parts, MOST_PANELS)
+    title = f"{len(shown)} of {len(parts)} panels" if len(shown) < len(parts) else ""
+    figure, panels = sheet(len(shown), title, square)
+    for axes, rows in zip(panels, shown, strict=True):
+        lines = (caption(rows[0], columns[k : k + 2]) for k in range(0, len(columns), 2))
+        axes.set_title("\n".join(lines), fontsize="small")
+    return figure, list(zip(panels, shown, strict=True))
+
+
+def _summaries(rows: np.ndarray, varied: list[str]) -> Sheets:
+    x, second, others = varied[0], next(iter(varied[1:]), None), varied[2:]
+    if second:
+        lines = evenly(np.unique(rows[second]), MOST_LINES)
+        for_curves = list(groups(rows[np.isin(rows[second], lines)], others))
+    parts = list(groups(rows, others))
+    for quantity in QUANTITIES:
+        figure, panels = _panels(for_curves if second else parts, others)
+        for axes, part in panels:
+            figures.curves(axes, part, x, quantity, second)
+        yield quantity, figure
+        if second:
+            values = rows[quantity][np.isfinite(rows[quantity])]
+            scale = {"vmin": values.min(), "vmax": values.max()} if len(values) else {}
+            figure, panels = _panels(parts, others)
+            for axes, part in panels:
+                mesh = figures.parameter_map(axes, part, x, second, quantity, **scale)
+            figure.colorbar(mesh, ax=[axes for axes, _ in panels], label=label(quantity), aspect=30)
+            yield f"{quantity}-map", figure
+
+
+def _cross_sections(results: Results, varied: list[str]) -> Sheets:
+    figure, panels = _panels(list(groups(results.encounters, varied)), varied)
+    for axes, rows in panels:
+        axes.plot(rows["angular_momentum"], rows["mass_loss"], ".", label="tried by the search")
+        cautioned, failed = rows[rows["caution"] != ""], rows[rows["status"] == "failed"]
+        mark(axes, "cautioned", cautioned["angular_momentum"], cautioned["mass_loss"])
+        mark(axes, "failed", failed["angular_momentum"], np.full(len(failed), 1.05))
+        axes.set(xlabel=label("angular_momentum"), ylabel=label("mass_loss"))
+    yield "mass_loss", figure
+
+    sections, points = results.cross_sections, results.contours
+    if sections is None or points is None or not len(sections):
+        return
+    figure, panels = _panels(list(groups(points, varied)), varied, square=True)
+    for axes, rows in panels:
+        figures.contours(axes, rows)
+    yield "contours", figure
+    for x in (name for name in varied if sections[name].dtype.kind == "f"):
+        others = [name for name in (*varied, "mass_loss") if name != x]
+        by = min(others, key=lambda name: len(np.unique(sections[name])) > MOST_LINES)
+        others.remove(by)
+        figure, panels = _panels(list(groups(sections, others)), others)
+        for axes, rows in panels:
+            figures.areas(axes, rows, x, by)
+        yield f"area-{x}", figure
+
+
+def _series(results: Results, varied: list[str]) -> Sheets:
+    done = np.flatnonzero(results.encounters["status"] == "done")
+    if not (chosen := evenly(done, MOST_LINES)):
+        return
+    rows, series = results.encounters[chosen], results.series(chosen)
+    names = [caption(row, varied) + " (cautioned)" * bool(row["caution"]) for row in rows]
+    styles = [{"label": name, **line_style(k, len(rows))} for k, name in enumerate(names)]
+    title = f"{len(rows)} of {len(done)} encounters" if len(rows) < len(done) else ""
+    if "history" in series:
+        figure, panels = sheet(4, title)
+        quantities = ("mass_loss", "energy", "star_angular_momentum", "central_density")
+        for axes, quantity in zip(panels, quantities, strict=True):
+            for line, style in zip(series["history"], styles, strict=True):
+                figures.history(axes, line, quantity, **style)
+        panels[3].set_yscale(
+            "log" if np.nanmax(series["history"]["central_density"], initial=1) > 3 else "linear"
+        )
+        yield "history", figure
+    if "debris" in series:
+        figure, (axes,) = sheet(1, title)
+        for bins, style in zip(series["debris"], styles, strict=True):
+            figures.debris(axes, bins, **style)
+        yield "debris", figure
+    for k in evenly(range(len(rows)), MOST_SNAPSHOT_SHEETS * ("snapshots" in series)):
+        snapshots = series["snapshots"][k]
+        if reached := evenly(snapshots[np.isfinite(snapshots["distance"])], MOST_PANELS):
+            figure, panels = sheet(len(reached), names[k], square=True)
+            for axes, snapshot in zip(panels, reached, strict=True):
+                figures.density(axes, snapshot)
+            yield f"density-{rows['index'][k]}", figure
