@@ -97,6 +97,7 @@ COLUMNS = {
     "gravitational_energy": Column(_ENERGY, "self-gravity of all the gas"),
     "star_angular_momentum_z": Column(_SPIN, "of all the gas, along the orbit's angular momentum"),
     "bound_angular_momentum_z": Column(_SPIN, "the same of the bound part"),
+    "buried_mass": Column("M*", "the part of mass_loss that lies deep under bound gas"),
     "gravity": Column("", "kerr or newtonian", "u1"),
     "model": Column("", "polytrope, profile or white_dwarf", "u1"),
     "profile": Column("", "which of the survey's star.profile files, if any", "i4"),
@@ -140,6 +141,7 @@ MEASURES = (
     "bound_angular_momentum",
     "bound_angular_momentum_z",
     "central_density",
+    "buried_mass",
 )
 CHECKSUMS = ("series_checksum", "checksum")
 

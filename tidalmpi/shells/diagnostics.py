@@ -15,8 +15,9 @@ from tidalmpi.shells.state import FIRST
 Motion = tuple[float, float, float, float, float]
 _NOTHING = (0.0, 0.0, 0.0, 0.0, 0.0)
 
-# Waves that focus on the centre shake its shells faster than their own tiny escape speed. Gas
-# starts to count as held down once this many times the mass inside it lies bound above it.
+# Waves that focus on the centre shake its shells faster than their own tiny escape speed, and
+# the paper's criterion then calls them lost. Such gas is buried, if this many times the mass
+# inside it lies bound above it.
 BURIAL = 5.0
 
 
@@ -62,17 +63,13 @@ def _add(sums: Motion, mass: float, motion: Motion) -> Motion:
 def measure(shells: np.ndarray, count: int, lost: np.ndarray) -> tuple[float, ...]:
     """`columns.MEASURES`. Fills `lost` with each cell's lost mass, at its two shells."""
     whole = bound = _NOTHING
-    thermal = bound_thermal = lost_mass = bound_mass = 0.0
+    thermal = bound_thermal = lost_mass = bound_mass = buried_mass = 0.0
     outer = _motion(shells, FIRST + count - 1)
     for k in range(FIRST + count - 1, FIRST - 1, -1):
         inner = _motion(shells, k - 1) if k > FIRST else _NOTHING
         outer_escape = outer[0] + outer[1]
         inner_escape = inner[0] + inner[1] if k > FIRST else outer_escape
         at_inner, at_outer = _bound_shares(inner_escape, outer_escape)
-        buried = min(max(bound_mass / shells[state.ENCLOSED_MASS, k] / BURIAL - 1.0, 0.0), 1.0)
-        at_inner += buried * (0.5 - at_inner)
-        at_outer += buried * (0.5 - at_outer)
-
         mass = shells[state.CELL_MASS, k]
         whole = _add(_add(whole, 0.5 * mass, inner), 0.5 * mass, outer)
         bound = _add(_add(bound, at_inner * mass, inner), at_outer * mass, outer)
@@ -80,6 +77,8 @@ def measure(shells: np.ndarray, count: int, lost: np.ndarray) -> tuple[float, ..
         bound_thermal += (at_inner + at_outer) * mass * shells[state.THERMAL_ENERGY, k]
         lost[k - FIRST, 0], lost[k - FIRST, 1] = (0.5 - at_inner) * mass, (0.5 - at_outer) * mass
         lost_mass += (1.0 - at_inner - at_outer) * mass
+        if bound_mass > BURIAL * shells[state.ENCLOSED_MASS, k]:
+            buried_mass += (1.0 - at_inner - at_outer) * mass
         bound_mass += (at_inner + at_outer) * mass
         outer = inner
     return (
@@ -94,4 +93,5 @@ def measure(shells: np.ndarray, count: int, lost: np.ndarray) -> tuple[float, ..
         math.sqrt(bound[2] ** 2 + bound[3] ** 2 + bound[4] ** 2),
         bound[4],
         shells[state.INITIAL_VOLUME, FIRST] / shells[state.VOLUME, FIRST],
+        buried_mass,
     )
