@@ -1,9 +1,11 @@
-# Cross-sections against the hole's mass, averaged over the sky, up to where a Sun-like star is
-# swallowed whole whatever the spin.
+# The cross-section for destroying a Sun-like star, averaged over the sky, against the hole's mass.
+# It runs up to where the star is swallowed whole, whatever the spin.
 black_hole:
-  mass: {from: 1e6, to: 1e10, count: 13, spacing: log}
+  mass: {from: 1e6, to: 1e10, count: 9, spacing: log}
   spin: [0, 0.9, 0.998]
 cross_section:
-  mass_loss: [0.1, 1]
+  mass_loss: 1
   arrival: isotropic
   rays: 12
+numerics:
+  shells: 48    # a quarter of the default's cost, and enough for full disruption

@@ -1,0 +1,34 @@
+import os
+
+import pytest
+
+from tests.support import PROJECT
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="a skipped test fails")
+    parser.addoption("--kills", type=int, default=6, help="how often the kill test kills")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(PROJECT))
+
+
+@pytest.fixture(scope="session")
+def _compiled():
+    """So that no job under test spends its time waiting for the compiler."""
+    from tidalmpi.encounter import load_kernels
+
+    load_kernels()

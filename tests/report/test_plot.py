@@ -1,0 +1,72 @@
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import tidalmpi
+from tests.support import PROJECT, SMALL, run, write
+from tidalmpi import figures
+from tidalmpi.report import paper
+
+pytestmark = pytest.mark.usefixtures("_compiled")
+
+QUICK = "numerics: {shells: 8, end_time: 5}\n"
+
+
+@pytest.mark.parametrize(
+    ("survey", "expected"),
+    [
+        (SMALL, {"mass_loss", "mass_loss-map", "history", "debris", "density-0"}),
+        (QUICK + "black_hole: {mass: 1e9}\norbit: {beta: 1}\noutput: {history: 1}", {"mass_loss"}),
+        (
+            QUICK + "black_hole: {mass: [1e6, 1e9], spin: [0, 0.9]}\ncross_section: {mass_loss: 1, arrival: 90, rays: 4}",
+            {"contours", "area-spin", "area-black_hole_mass"},
+        ),
+    ],
+    ids=["grid", "only captured", "search"],
+)  # fmt: skip
+def test_plot_chooses_its_figures(survey, expected):
+    run(write(survey))
+    result = run("plot", "survey.h5", "--output", "out")
+    assert not result.stderr
+    assert expected <= {Path(name).stem for name in result.stdout.split()}
+    assert all(Path(name).read_bytes().startswith(b"\x89PNG") for name in result.stdout.split())
+
+
+def test_an_unfinished_file_is_plotted_as_pdf():
+    shutil.copy(PROJECT / "tests/data/format1.h5", "survey.h5")
+    run("plot", "survey.h5", "--format", "pdf")
+    assert Path("figures/survey/mass_loss.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_no_row_is_dropped_from_a_figure():
+    hole = "black_hole: {mass: 1e7, gravity: [kerr, newtonian]}\n"
+    run(write(QUICK + hole + "orbit: {pericentre: [1, 20, 1e3], eccentricity: 100}"), expect=1)
+    rows = tidalmpi.load("survey.h5").encounters
+    axes = Figure().add_subplot()
+    figures.curves(axes, rows, "pericentre", by="gravity")
+    drawn = {line.get_label(): line for line in axes.lines}
+    assert [drawn[name].get_xdata()[0] for name in ("captured", "failed", "cautioned")] == [
+        1,
+        20,
+        1,
+    ]
+    np.testing.assert_equal(drawn["newtonian"].get_ydata(), rows["mass_loss"][3:])
+    assert "GM/c^2" in axes.get_xlabel()
+
+    mesh = figures.parameter_map(axes := Figure().add_subplot(), rows, "pericentre", "gravity")
+    np.testing.assert_equal(mesh.get_array().filled(np.nan).ravel(), rows["mass_loss"])
+    assert axes.get_legend_handles_labels()[1] == ["captured", "failed", "cautioned"]
+
+
+def test_the_papers_nine_figures():
+    for name in ("model5", "survey"):
+        run(PROJECT / "input" / f"{name}.yaml")
+    paper.main("model5.h5", "survey.h5", "paper")
+    assert sorted(os.listdir("paper")) == [f"figure{number}.png" for number in range(1, 10)]
+    drawn = next(paper.survey_figures(tidalmpi.load("survey.h5").encounters)).axes[0].lines
+    destroyed_at = [line.get_xdata()[line.get_ydata().argmax()] for line in drawn]
+    assert destroyed_at == sorted(destroyed_at, reverse=True)  # retrograde first, at the largest L

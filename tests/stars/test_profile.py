@@ -1,0 +1,172 @@
+import gzip
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tidalmpi
+from tests.studies import NEWTON, restlessness
+from tests.support import PROJECT, STARS, needs_stars
+from tidalmpi.constants import SOLAR_MASS, SOLAR_RADIUS
+from tidalmpi.stars.analytic import polytrope
+from tidalmpi.stars.profile import read_profile
+
+# An n = 1 polytrope of 2 M☉ and 3 R☉, in closed form.
+X = np.linspace(0, 1, 201)[1:]
+Q = (np.sin(np.pi * X) - np.pi * X * np.cos(np.pi * X)) / np.pi
+RHO = np.pi / 4 * np.sinc(X).clip(1e-30) * 2 * SOLAR_MASS / (3 * SOLAR_RADIUS) ** 3
+R, M = 3 * X, 2 * Q
+REAL = ["mesa.profile.gz", "mesa.gyre", "modelS.fgong", "spb.mesa.adc6989", "spb.mesa.78677cc"]
+
+
+def table(separator=" ", form="{:.12e}", **columns):
+    lines = (separator.join(map(form.format, row)) for row in zip(*columns.values(), strict=True))
+    return "\n".join([separator.join(columns), *lines, ""])
+
+
+def mesa(**columns):
+    columns = {"zone": np.arange(1, 201), **{name: v[::-1] for name, v in columns.items()}}
+    counts = " ".join(str(k + 1) for k in range(len(columns)))
+    return f"1 2 3\nnum_zones star_mass version\n200 2.0 'r24'\n\n{counts}\n{table(**columns)}"
+
+
+def gyre(version):
+    mass = M * SOLAR_MASS if version else Q / (1 + 1e-14 - Q)
+    rows = table(**{str(k): v for k, v in enumerate([X, R * SOLAR_RADIUS, mass, *[RHO] * 16])})
+    return f"200 {2 * SOLAR_MASS} {3 * SOLAR_RADIUS} 1e33 {version}\n" + rows.split("\n", 1)[1]
+
+
+def fgong():
+    points = np.column_stack([R * SOLAR_RADIUS, np.log(Q), *[-RHO] * 23])[::-1]
+    numbers = [f"{v:16.9E}" for v in [2 * SOLAR_MASS, 3 * SOLAR_RADIUS, *[0] * 13, *points.flat]]
+    lines = ("".join(numbers[k : k + 5]) for k in range(0, len(numbers), 5))
+    return "\n".join(["a", "b", "", "c", "  200  15  25  300", *lines, ""])
+
+
+PLAIN = table(radius=R, mass=M)
+READABLE = {
+    "plain": PLAIN,
+    "surface first": table(radius=R[::-1], mass=M[::-1]),
+    "centre point": table(radius=np.r_[0, R], mass=np.r_[0, M]),
+    "density": table(r=R, rho=RHO),
+    "logarithms": table(logR=np.log10(R), mass=M),
+    "cgs": table(radius_cm=R * SOLAR_RADIUS, mass_grams=M * SOLAR_MASS),
+    "units in brackets": PLAIN.replace("radius mass", "Radius [Rsun]  Mass (Msun)"),
+    "commas": table(",", radius=R, mass=M),
+    "tabs and CRLF": table("\t", radius=R, mass=M).replace("\n", "\r\n"),
+    "comments": "# a star\n\n# " + PLAIN.replace("\n", "  ! note\n\n", 3),
+    "D exponents": re.sub(r"e([-+])", r"D\1", PLAIN),
+    "no E in an exponent": PLAIN.replace("mass\n", "mass\n1.0-100 1.0-299\n"),
+    "repeated radii": table(radius=np.r_[R, 3, 3], mass=np.r_[M, 2, 2]),
+    "MESA": mesa(radius=R, mass=M),
+    "MESA q": mesa(logR=np.log10(R), q=Q),
+    "MESA grams": mesa(radius_cm=R * SOLAR_RADIUS, mass_grams=M * SOLAR_MASS, logRho=np.log10(RHO)),
+    "GYRE 1.20": gyre(120),
+    "GYRE 1.00": gyre(100),
+    "oldest GYRE": gyre(""),
+    "FGONG": fgong(),
+}
+UNREADABLE = {
+    "history file": mesa(radius=R, mass=M).replace("zone radius", "model_number radius"),
+    "truncated: its header promises 200": mesa(radius=R, mass=M).rsplit("\n", 50)[0],
+    "truncated: line": gyre(101)[:-100],
+    "truncated: it has": fgong()[:-2000].rsplit("\n", 1)[0],
+    "looks truncated": table(radius=R[:120], mass=M[:120]),
+    "no radius column": table(pressure=R, mass=M),
+    "no mass column": table(radius=R, pressure=M),
+    "mass falls outward": table(radius=R, mass=np.where(X == X[100], M[50], M)),
+    "is not finite": table(radius=R, mass=np.where(X == X[100], np.nan, M)),
+    "have no names": PLAIN.split("\n", 1)[1],
+    "no data": "",
+}
+
+
+def read(data):
+    Path("star").write_bytes(data if isinstance(data, bytes) else data.encode())
+    return read_profile(Path("star"))
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.parametrize("form", READABLE)
+def test_every_form_gives_the_same_star(form, zipped):
+    star = read(gzip.compress(READABLE[form].encode()) if zipped else READABLE[form])
+    assert (star.solar_masses, star.solar_radii) == pytest.approx((2, 3), rel=1e-4)
+    assert star.enclosed(X) == pytest.approx(Q, abs=1e-4)
+
+
+@pytest.mark.parametrize("cause", UNREADABLE)
+def test_a_bad_file_is_named_with_its_cause(cause):
+    with pytest.raises(tidalmpi.InputError, match=f"^star: .*{cause}"):
+        read(UNREADABLE[cause])
+
+
+def test_a_truncated_gzip_file_is_refused():
+    with pytest.raises(tidalmpi.InputError, match="truncated"):
+        read(gzip.compress(PLAIN.encode())[:-200])
+
+
+@pytest.mark.parametrize("index", [0, 0.5, 1, 1.5, 3, 4])
+@pytest.mark.parametrize("spacing", ["radius", "mass"])
+@pytest.mark.parametrize("points", [30, 1000])
+def test_a_whole_table_is_never_taken_for_a_truncated_one(index, spacing, points):
+    star, even = polytrope(index), np.linspace(0, 1, points + 1)[1:]
+    radius = even if spacing == "radius" else np.interp(even, star.mass, star.radius)
+    assert read(table(radius=radius, mass=star.enclosed(radius))).solar_masses == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("index", "beta"), [(1.5, 0.7), (3, 1.4)])
+def test_a_polytrope_as_a_table_is_the_built_in_one(index, beta):
+    read(table(radius=X, mass=polytrope(index).enclosed(X)))
+    losses = [
+        tidalmpi.simulate(beta=beta, **NEWTON, **star).mass_loss
+        for star in ({"profile": "star"}, {"polytrope": index})
+    ]
+    assert losses[0] == pytest.approx(losses[1], abs=0.002)
+
+
+def test_an_atmosphere_with_almost_no_mass_does_not_shrink_the_step():
+    air = np.linspace(3, 3.3, 50)[1:]
+    read(table(radius=np.r_[R, air], mass=np.r_[M, 2 + 1e-11 * (air - 3)]))
+    airy = tidalmpi.simulate(profile="star", pericentre=180, **NEWTON)
+    read(PLAIN)
+    bare = tidalmpi.simulate(profile="star", pericentre=180, **NEWTON)
+    assert airy.mass_loss == pytest.approx(bare.mass_loss, abs=0.005)
+    assert airy.steps < 1.3 * bare.steps
+
+
+def test_a_star_that_cannot_be_stable_is_refused():
+    with pytest.raises(tidalmpi.InputError, match=r"star\.gamma: .* stable"):
+        tidalmpi.simulate(profile=PROJECT / "input/star.txt", gamma=4 / 3, beta=1, **NEWTON)
+
+
+@needs_stars
+@pytest.mark.parametrize("name", REAL[:4])
+def test_real_files_are_read_as_tomso_reads_them(name):
+    from tomso import fgong, gyre, mesa
+
+    path, star = str(STARS / name), read_profile(STARS / name)
+    if "profile" in name:
+        radius, mass = (mesa.load_profile(path)[column] for column in ("radius", "mass"))
+    else:
+        model = fgong.load_fgong(path) if "fgong" in name else gyre.load_gyre(path)
+        radius, mass = model.r / SOLAR_RADIUS, model.m / SOLAR_MASS
+    inside = radius < star.solar_radii
+    ours = star.solar_masses * star.enclosed(radius[inside] / star.solar_radii)
+    assert ours == pytest.approx(mass[inside], abs=1e-8)
+
+
+@needs_stars
+@pytest.mark.parametrize("name", REAL)
+def test_real_stars_stay_still_and_survive_a_passage(name):
+    assert restlessness(read_profile(STARS / name)) < 1e-10
+    outcome = tidalmpi.simulate(profile=STARS / name, beta=2, **NEWTON)
+    assert (outcome.status, outcome.time) == ("done", 100)
+    assert outcome.star_mass == pytest.approx(5 if "spb" in name else 1, rel=2e-3)
+
+
+@needs_stars
+def test_one_star_in_two_formats_loses_the_same_mass():
+    losses = [tidalmpi.simulate(profile=STARS / n, beta=1.25, **NEWTON).mass_loss for n in REAL[:2]]
+    assert losses[0] == pytest.approx(losses[1], abs=0.003)
+    assert losses[0] == pytest.approx(0.243, abs=0.01)

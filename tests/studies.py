@@ -1,0 +1,122 @@
+"""Measurements that both the tests and the validation page make."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+
+import tidalmpi
+from tests.references import MODEL5
+from tidalmpi.columns import MEASURES
+from tidalmpi.figures.encounters import contour_levels
+from tidalmpi.orbits.tide import COLUMNS, POINTS
+from tidalmpi.shells import integrator, state
+from tidalmpi.shells.diagnostics import measure
+from tidalmpi.shells.quadrature import thermal_rule
+from tidalmpi.shells.slices import orbital_plane
+from tidalmpi.stars.analytic import polytrope
+from tidalmpi.stars.structure import shell_grid
+
+NEWTON = {"black_hole_mass": 1e6, "gravity": "newtonian"}
+
+
+class Star:
+    """The bare integrator, in a steady tide or in none."""
+
+    def __init__(self, structure, count, gamma=5 / 3, tide=None, position=None, velocity=None):
+        self.count = count
+        self.radius, self.mass = shell_grid(structure, count)
+        self.shells = state.star_at_rest(self.radius, self.mass, gamma)
+        for row, field in ((state.POSITION, position), (state.VELOCITY, velocity)):
+            if field:
+                values = np.array([field(r) for r in self.radius]).reshape(count, 9)
+                self.shells[row : row + 9, state.FIRST : state.FIRST + count] = values.T
+        table = np.zeros((POINTS, POINTS, COLUMNS))
+        if tide is not None:
+            table[0, :, :6] = tide[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+        self._forces = thermal_rule(gamma), (np.arange(float(POINTS)), table, -1e9, False)
+        self.clock = np.zeros(1, state.CLOCK)
+        self.clock[["step", "shells", "gamma"]] = (math.inf, count, gamma)
+        self.outcome = self.run(0.0, steps=0)
+
+    def run(self, until, steps=10**9):
+        return integrator.advance(self.shells, self.clock, *self._forces, until, steps)
+
+    def matrices(self, row):
+        return state.matrices(self.shells, row, self.count)
+
+    def measures(self):
+        values = measure(self.shells, self.count, np.zeros((self.count, 2)))
+        return dict(zip(MEASURES, values, strict=True))
+
+
+def restlessness(structure):
+    """The fastest that any shell of an untouched star moves, after ten dynamical times."""
+    star = Star(structure, 96)
+    assert star.run(10.0) == integrator.ARRIVED
+    return np.abs(star.matrices(state.VELOCITY)).max()
+
+
+def mode_frequency(index, degree, count=200):
+    """The lowest radial (degree 0) or quadrupole mode, from the star's linear response."""
+    pattern = np.eye(3) if degree == 0 else np.diag([1.0, -1.0, 0.0])
+    star = Star(polytrope(index), count, velocity=lambda r: 1e-7 * r * pattern)
+    weight, times, signal = np.diff(star.mass, prepend=0) * star.radius, [], []
+    for time in np.arange(0.05, 60, 0.05):
+        star.run(time)
+        times.append(star.clock["time"][0])
+        signal.append(weight @ star.matrices(state.VELOCITY)[:, 0, 0])
+    times = np.array(times)
+    windowed = np.sin(np.pi * times / 60) ** 4 * signal * np.gradient(times)
+    frequencies = np.arange(1, 4, 0.01)
+    for step in (2e-4, 4e-6, None):
+        best = frequencies[np.abs(np.exp(1j * np.outer(frequencies, times)) @ windowed).argmax()]
+        frequencies = step and best + step * np.arange(-50, 51)
+    return best
+
+
+def circulation(snapshots):
+    """The largest TᵀṪ − ṪᵀT of any shell, which equation 30 says stays zero."""
+    product = np.swapaxes(snapshots["position"], -1, -2) @ snapshots["velocity"]
+    return np.abs(product - np.swapaxes(product, -1, -2)).max()
+
+
+def destroying(key, low, high, tolerance=1e-3, loss=0.99, **others):
+    """The orbit's size at which the mass lost passes `loss`."""
+
+    def excess(size):
+        outcome = tidalmpi.simulate(**{key: size}, **others)
+        return (1.0 if outcome.status == "captured" else outcome.mass_loss) - loss
+
+    return brentq(excess, low, high, xtol=tolerance)
+
+
+def critical_eta(spin, loss=0.9999):
+    """The paper's η_cr is that of total disruption."""
+    hole = {"black_hole_mass": MODEL5["black_hole_mass"], "spin": spin}
+    return destroying("eta", 1.1, 1.9, loss=loss, end_time=15, **hole)
+
+
+def contour_shape(snapshot, which):
+    """The longest radius of one of figure 5's contours, and its lag behind the hole in degrees."""
+    plane = orbital_plane(snapshot)
+    radius = np.hypot(plane.x, plane.y) * (plane.density >= contour_levels(plane)[which])
+    tip = np.unravel_index(radius.argmax(), radius.shape)
+    angle = math.degrees(math.atan2(plane.y[tip], plane.x[tip]))
+    return radius.max(), (snapshot["hole_direction"] - angle + 90) % 180 - 90
+
+
+def random_encounters(count, seed, **others):
+    random = np.random.default_rng(seed)
+    for _ in range(count):
+        index = random.uniform(1, 4)
+        yield tidalmpi.simulate(
+            polytrope=index,
+            gamma=random.uniform(max(1 + 1 / index, 1.4), 2.0),
+            beta=math.exp(random.uniform(math.log(0.3), math.log(12))),
+            black_hole_mass=math.exp(random.uniform(math.log(1e4), math.log(3e8))),
+            spin=random.uniform(-1, 1),
+            inclination=random.uniform(0, 180),
+            phase=random.uniform(0, 360),
+            **others,
+        )
