@@ -48,6 +48,11 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         return self.compiled(*arguments)
 
+    @property
+    def is_cached(self) -> bool:
+        folder = cache_folder()
+        return folder is not None and (folder / f"{self._function.__name__}.ready").exists()
+
     @functools.cached_property
     def compiled(self) -> Any:
         """The numba dispatcher, with its machine code in place."""
@@ -59,7 +64,7 @@ class Kernel:
             return compile_now()(self._function)
         ready = folder / f"{self._function.__name__}.ready"
         with contextlib.ExitStack() as stack:
-            if not ready.exists():
+            if not self.is_cached:
                 stack.enter_context(_exclusive(ready.with_suffix(".lock")))
             stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
             numba.config.CACHE_DIR = str(folder)

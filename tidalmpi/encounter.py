@@ -21,6 +21,7 @@ from tidalmpi.shells.diagnostics import measure
 from tidalmpi.shells.quadrature import thermal_rule
 from tidalmpi.stars.structure import shell_grid
 
+KERNELS = (integrator.advance, measure, kerr.follow_geodesic)
 METRICS = {"kerr": kerr.trace, "newtonian": newtonian.trace}
 SHELL_STEPS_PER_LEG = 500_000  # some 15 ms, after which the caller gets a turn
 MOST_STEPS_PER_SHELL = 1_000_000
@@ -33,7 +34,7 @@ _FAILURES = {
 
 def load_kernels() -> None:
     """Compile or load every kernel now, so that no encounter is charged for it."""
-    for kernel in (integrator.advance, measure, kerr.follow_geodesic):
+    for kernel in KERNELS:
         _ = kernel.compiled
 
 

@@ -86,7 +86,7 @@ def test_the_killing_vector_obeys_the_tide(orbit):
         assert (rates[1] - rates[0]) / (2 * nudge) == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize("orbit", random_orbits("kerr"))
+@pytest.mark.parametrize("orbit", list(random_orbits("kerr")))
 def test_constants_of_motion_make_pericentre_a_turning_point(orbit):
     axial, q, _ = orbit.carter_constants
     potential = radial_potential(orbit.shape.spin, orbit.energy, axial, q)

@@ -22,7 +22,8 @@ QUICK = "numerics: {shells: 8, end_time: 5}\n"
         (SMALL, {"mass_loss", "mass_loss-map", "history", "debris", "density-0"}),
         (QUICK + "black_hole: {mass: 1e9}\norbit: {beta: 1}\noutput: {history: 1}", {"mass_loss"}),
         (
-            QUICK + "black_hole: {mass: [1e6, 1e9], spin: [0, 0.9]}\ncross_section: {mass_loss: 1, arrival: 90, rays: 4}",
+            QUICK + "black_hole: {mass: [1e6, 1e9], spin: [0, 0.9]}\n"
+            "cross_section: {mass_loss: 1, arrival: 90, rays: 4}",
             {"contours", "area-spin", "area-black_hole_mass"},
         ),
     ],

@@ -34,7 +34,7 @@ def test_status_and_exports_hold_every_digit():
     table = Table.read("x.ecsv")
     np.testing.assert_equal(table["mass_loss"].data, rows["mass_loss"])
     assert table["black_hole_mass"].quantity[0].to_value("kg") == pytest.approx(1.988e37, rel=1e-3)
-    assert table.meta["survey"] == SMALL
+    assert table.meta["survey"] == SMALL.splitlines()
 
     assert "no table contours" in run("export", "survey.h5", "--table", "contours", expect=2).stderr
     assert "must end in" in run("export", "survey.h5", "--output", "survey.h5", expect=2).stderr
@@ -54,7 +54,8 @@ def test_a_users_text_stays_text():
     "survey",
     [
         SMALL,
-        "black_hole: {mass: 1e7, spin: [0, 0.9]}\ncross_section: {arrival: 60, rays: 8}\nnumerics: {shells: 16}",
+        "black_hole: {mass: 1e7, spin: [0, 0.9]}\n"
+        "cross_section: {arrival: 60, rays: 8}\nnumerics: {shells: 16}",
     ],
     ids=["grid", "search"],
 )

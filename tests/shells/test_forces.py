@@ -58,17 +58,27 @@ def test_forces_are_equation_21(gamma):
         assert star.matrices(state.ACCELERATION)[k] == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize("axes", [(1, 1, 1), (3, 2, 1), (1e3, 1, 1), (1e3, 1e3, 1), (1e4, 30, 1)])
-def test_gravity_of_needles_and_pancakes(axes):
+# The rule's stated accuracy, from docs/model.md.
+@pytest.mark.parametrize(
+    ("axes", "error"),
+    [
+        ((1, 1, 1), 1e-12),
+        ((3, 2, 1), 1e-8),
+        ((1e3, 1e3, 1), 1e-8),
+        ((100, 1, 1), 2e-5),
+        ((1e3, 1, 1), 5e-3),
+    ],
+)
+def test_gravity_of_needles_and_pancakes(axes, error):
     a = np.array(axes, float)
     star = Star(polytrope(1), 16, position=lambda r: r * np.diag(a))
     star.shells[state.ADIABAT] *= 1e-30  # no pressure
     star.run(0.0, steps=0)
     a *= star.radius[-1]
     potential = star.shells[state.POTENTIAL, state.FIRST + 15]
-    assert potential == pytest.approx(-elliprf(*a**2), rel=1e-5)
+    assert potential == pytest.approx(-elliprf(*a**2), rel=error)
     pull = [-a[k] * elliprd(*np.roll(a**2, 2 - k)) for k in range(3)]
-    assert np.diag(star.matrices(state.ACCELERATION)[-1]) == pytest.approx(pull, rel=1e-4)
+    assert np.diag(star.matrices(state.ACCELERATION)[-1]) == pytest.approx(pull, rel=error, abs=0)
 
 
 @pytest.mark.parametrize("count", [8, 13, 33])

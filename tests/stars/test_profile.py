@@ -75,8 +75,8 @@ UNREADABLE = {
     "looks truncated": table(radius=R[:120], mass=M[:120]),
     "no radius column": table(pressure=R, mass=M),
     "no mass column": table(radius=R, pressure=M),
-    "mass falls outward": table(radius=R, mass=np.where(X == X[100], M[50], M)),
-    "is not finite": table(radius=R, mass=np.where(X == X[100], np.nan, M)),
+    "mass falls outward": table(radius=R, mass=np.where(X[100] == X, M[50], M)),
+    "is not finite": table(radius=R, mass=np.where(X[100] == X, np.nan, M)),
     "have no names": PLAIN.split("\n", 1)[1],
     "no data": "",
 }

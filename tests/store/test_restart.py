@@ -91,7 +91,8 @@ def test_a_torn_row_is_run_again(finished, dataset):
 
 def test_a_failure_is_a_row_and_can_be_retried():
     write(
-        "black_hole: {mass: 1e7}\norbit: {pericentre: [20, 1e5], eccentricity: 100}\nnumerics: {shells: 8}"
+        "black_hole: {mass: 1e7}\n"
+        "orbit: {pericentre: [20, 1e5], eccentricity: 100}\nnumerics: {shells: 8}"
     )
     assert "failures: 1 no_such_orbit" in run("survey.yaml", expect=1).stderr
     rows = tidalmpi.load("survey.h5").encounters

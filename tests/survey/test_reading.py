@@ -102,6 +102,7 @@ def test_all_mistakes_are_told_at_once():
     ]
 
 
+HUGE_RANGE = "{from: 0, to: 1, count: 1e7}"
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(60))
 
 
@@ -111,7 +112,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for 
         pytest.param(CLEAN + "#" * 10**6, id="size"),
         pytest.param("a: " + "[" * 10**5, id="nesting"),
         pytest.param(BOMB, id="aliases"),
-        pytest.param(CLEAN.replace("60", "{from: 0, to: 9, count: 1e7}").replace("e: 10", "e: [5, 6, 7, 8, 9, 10]"), id="encounters"),
+        pytest.param(CLEAN + "  phase: [0, 1, 2, 3, 4, 5]\n  eccentricity: " + HUGE_RANGE, id="encounters"),
         pytest.param(CLEAN + "output: {history: 1e-6}", id="history"),
     ],
 )  # fmt: skip

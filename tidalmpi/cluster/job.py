@@ -5,10 +5,10 @@ from __future__ import annotations
 import logging
 import os
 import sys
-import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tidalmpi.cluster import launcher
 from tidalmpi.cluster.master import Master, batch_seconds
@@ -16,7 +16,6 @@ from tidalmpi.cluster.messages import Batch, Briefing, Dismissal, Halt
 from tidalmpi.cluster.progress import clock_time
 from tidalmpi.cluster.ranks import MASTER, Ranks, join, wait_for
 from tidalmpi.cluster.stopping import Exit, Stop, StopRequested
-from tidalmpi.cluster.worker import LOADER, Worker
 from tidalmpi.columns import Status
 from tidalmpi.errors import InputError, StorageError
 from tidalmpi.store import layout
@@ -25,6 +24,9 @@ from tidalmpi.store.restart import Restart, survey_and_output
 from tidalmpi.store.writing import Writer, can_share
 from tidalmpi.survey.plan import plan_for
 from tidalmpi.version import __version__
+
+if TYPE_CHECKING:
+    from tidalmpi.cluster.worker import Worker
 
 _MASTER_NAP = 1e-3  # seconds, at most: a worker is idle for as long
 
@@ -65,8 +67,6 @@ def run(options: Options, stop: Stop) -> int:
         return _abort(ranks, Exit.BUG)
     if ranks:
         ranks.finalize()
-    if any(thread.name == LOADER for thread in threading.enumerate()):
-        _exit_now(status)  # Python cannot shut down safely round a running compiler
     return status
 
 
@@ -74,12 +74,8 @@ def _abort(ranks: Ranks | None, status: Exit) -> int:
     if ranks:  # or the others would wait for this one for ever
         time.sleep(0.2)  # for the launcher to pass on the message
         ranks.communicator.Abort(status)
-    return _exit_now(status)
-
-
-def _exit_now(status: int) -> int:
     sys.stderr.flush()
-    os._exit(status)
+    os._exit(status)  # HDF5 may crash if it is left to close a file that it cannot write
 
 
 def _lead(options: Options, ranks: Ranks | None, stop: Stop) -> int:
@@ -132,11 +128,17 @@ def _run_survey(restart: Restart, options: Options, ranks: Ranks | None, stop: S
     return status
 
 
+def _new_worker(briefing: Briefing, stop_reason: Callable[[], str]) -> Worker:
+    from tidalmpi.cluster.worker import Worker  # and numba, which a master or an idle rank spares
+
+    return Worker(briefing, stop_reason)
+
+
 def _work_alone(master: Master, briefing: Briefing, stop: Stop) -> None:
     worker = None
     while not master.finished:
         if batch := master.assign(MASTER):
-            worker = worker or Worker(briefing, lambda: stop.reason)
+            worker = worker or _new_worker(briefing, lambda: stop.reason)
             for report in worker.run(batch):
                 master.receive(MASTER, report)
                 master.keep_books()
@@ -178,7 +180,7 @@ def _serve(ranks: Ranks, stop: Stop) -> int:
     worker = None
     while not isinstance(message := wait_for(ranks.poll)[1], Dismissal):
         if isinstance(message, Batch):
-            worker = worker or Worker(briefing, stop_reason)
+            worker = worker or _new_worker(briefing, stop_reason)
             for report in worker.run(message):
                 ranks.send(MASTER, report.write(writer) if writer else report)
                 ranks.flush(MASTER)

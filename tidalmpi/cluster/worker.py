@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from typing import Any
 
 import numpy as np
 
+from tidalmpi.cluster.compiling import fill_cache
 from tidalmpi.cluster.messages import Batch, Briefing, Report
+from tidalmpi.encounter import Passage, load_kernels
 from tidalmpi.parameters import encounters_in
 
-LOADER = "kernel loader"
 _LOOK_EVERY = 0.005  # seconds between looks for a reason to stop
 
 
@@ -21,15 +19,12 @@ class Worker:
     def __init__(self, briefing: Briefing, stop_reason: Callable[[], str]) -> None:
         self._briefing, self._stop_reason = briefing, stop_reason
         self._next_look, self._stopped_by = 0.0, ""
-        # The first compile takes seconds. In a thread, it does not keep a job from stopping.
-        self._passage_type: Future[Any] = Future()
-        self._loader = threading.Thread(target=self._load, name=LOADER, daemon=True)
-        self._loader.start()
+        fill_cache(self._stopping)
+        if not self._stopping():
+            load_kernels()
 
     def run(self, batch: Batch) -> Iterator[Report]:
         """Report at each checkpoint and at the end. Tasks that there is no time for go back."""
-        while self._loader.is_alive() and not self._stopping():
-            self._loader.join(0.05)
         briefing, rows = self._briefing, batch.tasks.copy()
         done = _Finished(rows, briefing)
         place, saved = batch.place, batch.saved
@@ -38,7 +33,7 @@ class Worker:
         for encounter in encounters_in(batch.tasks, briefing.size_key, briefing.profiles):
             if self._stopping() or (begun and time.monotonic() > overdue):
                 break
-            passage = self._passage_type.result()(encounter, briefing.settings, saved)
+            passage = Passage(encounter, briefing.settings, saved)
             saved, begun, checkpointed = None, begun + 1, time.monotonic()
             while not passage.finished:
                 passage.advance()
@@ -63,15 +58,6 @@ class Worker:
             self._next_look, self._stopped_by = now + _LOOK_EVERY, self._stop_reason()
         return bool(self._stopped_by)
 
-    def _load(self) -> None:
-        try:
-            from tidalmpi.encounter import Passage, load_kernels
-
-            load_kernels()
-            self._passage_type.set_result(Passage)
-        except BaseException as error:
-            self._passage_type.set_exception(error)
-
 
 class _Finished:
     """A batch's rows and series, filled in from the first on."""
@@ -86,7 +72,7 @@ class _Finished:
     def unreported(self) -> int:
         return self._count - self._reported
 
-    def add(self, passage: Any) -> None:
+    def add(self, passage: Passage) -> None:
         passage.fill(self._rows[self._count])
         for name, lines in self._series.items():
             lines[self._count] = passage.series[name]

@@ -71,7 +71,7 @@ def _ecsv_header(kind: np.dtype, stored: StoredFile) -> str:
         datatypes.append(
             {"name": name, **unit, "datatype": datatype, "description": column.description}
         )
-    meta = {"code_version": stored.code_version, "survey": stored.survey.text}
+    meta = {"code_version": stored.code_version, "survey": stored.survey.text.splitlines()}
     header = yaml.safe_dump(
         {"delimiter": ",", "datatype": datatypes, "meta": meta}, sort_keys=False
     )

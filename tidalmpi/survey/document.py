@@ -18,6 +18,7 @@ LARGEST_FILE = 256 * 1024  # bytes
 DEEPEST = 16
 MOST_NODES = 200_000  # once aliases are expanded
 
+_TOO_DEEP = f"nested more than the limit of {DEEPEST} deep"
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _SYNONYMS = {
     "pericenter": "pericentre",
@@ -93,6 +94,8 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str], problems: Problems) 
     number = min(mark.line if mark else 0, len(lines) - 1)
     advice = "check the brackets, the indentation, and that a space follows each colon"
     cause = f"not valid YAML ({error.problem}): {advice}"
+    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and meets its own limit first
+        cause = _TOO_DEEP
     problems.add(number + 1, lines[number].split(":")[0].strip()[:40], cause)
 
 
@@ -110,7 +113,7 @@ class _Builder:
     def _node(self, event: Any, path: tuple[str, ...]) -> Node:
         line = event.start_mark.line + 1
         if len(path) > DEEPEST:
-            raise _HopelessError(line, f"nested more than the limit of {DEEPEST} deep")
+            raise _HopelessError(line, _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise _HopelessError(
