@@ -1,5 +1,6 @@
 """Measurements that both the tests and the validation page make."""
 
+import itertools
 import math
 
 import numpy as np
@@ -9,6 +10,8 @@ import tidalmpi
 from tests.references import MODEL5
 from tidalmpi.columns import MEASURES
 from tidalmpi.figures.encounters import contour_levels
+from tidalmpi.orbits.capture import arrival_orientation, capture_momentum, phase_advance
+from tidalmpi.orbits.orbit import Shape, with_angular_momentum
 from tidalmpi.orbits.tide import COLUMNS, POINTS
 from tidalmpi.shells import integrator, state
 from tidalmpi.shells.diagnostics import measure
@@ -95,6 +98,31 @@ def critical_eta(spin, loss=0.9999):
     """The paper's η_cr is that of total disruption."""
     hole = {"black_hole_mass": MODEL5["black_hole_mass"], "spin": spin}
     return destroying("eta", 1.1, 1.9, loss=loss, end_time=15, **hole)
+
+
+def area_on_a_grid(points, reach, arrival, level, **case):
+    """A cross-section by brute force: count the cells of a square grid that lose enough."""
+    width, count = 2 * reach / points, 0
+    for x, y in itertools.product(width * (np.arange(points) + 0.5) - reach, repeat=2):
+        inclination, phase = arrival_orientation(arrival, math.degrees(math.atan2(y, x)))
+        orbit = with_angular_momentum(
+            Shape("kerr", case["spin"], inclination), j := math.hypot(x, y)
+        )
+        if orbit and j < reach:
+            angles = {"inclination": inclination, "phase": (phase + phase_advance(orbit)) % 360}
+            count += tidalmpi.simulate(angular_momentum=j, **angles, **case).mass_loss >= level
+    return count * width**2
+
+
+def heaviest_hole(spin, gap):
+    """That which still destroys the Sun on the prograde orbit whose j is (1 + gap) of capture's."""
+    momentum = (1 + gap) * capture_momentum(Shape("kerr", spin))
+
+    def excess(log_mass):
+        hole = {"black_hole_mass": 10**log_mass, "spin": spin}
+        return tidalmpi.simulate(angular_momentum=momentum, **hole).mass_loss - 0.99
+
+    return 10 ** brentq(excess, 7, 10, xtol=2e-3)
 
 
 def contour_shape(snapshot, which):

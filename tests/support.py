@@ -133,3 +133,8 @@ def spoil(path, dataset, row):
         byte = raw.read(1)[0]
         raw.seek(offset)
         raw.write(bytes([byte ^ 0xFF]))
+
+
+def markdown_table(head, rows):
+    lines = [head, ["---"] * len(head), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

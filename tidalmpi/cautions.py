@@ -12,7 +12,7 @@ def cautions(encounter: Encounter, summary: Mapping[str, float], outgrown: bool)
     star = encounter.structure
     mass_ratio = encounter.black_hole_mass / encounter.star_mass
     applies = {
-        Caution.CONCENTRATED: star.concentration > 15 and summary["mass_loss"] > 1 / 3,
+        Caution.CONCENTRATED: star.concentration > 15 and summary["mass_loss"] > 0.3,
         Caution.LARGE_STAR: summary["beta"] / mass_ratio ** (1 / 3) > 0.1,  # R★ / r_p
         Caution.DEEP: summary["max_central_density"] > 10,
         Caution.CONVECTIVE: (encounter.gamma - 1) * star.polytrope < 0.999,

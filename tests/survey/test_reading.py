@@ -102,7 +102,7 @@ def test_all_mistakes_are_told_at_once():
     ]
 
 
-HUGE_RANGE = "{from: 0, to: 1, count: 1e7}"
+HUGE = "  phase: [0, 1, 2, 3, 4, 5]\n  eccentricity: {from: 0, to: 1, count: 1e7}"
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(60))
 
 
@@ -112,7 +112,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for 
         pytest.param(CLEAN + "#" * 10**6, id="size"),
         pytest.param("a: " + "[" * 10**5, id="nesting"),
         pytest.param(BOMB, id="aliases"),
-        pytest.param(CLEAN + "  phase: [0, 1, 2, 3, 4, 5]\n  eccentricity: " + HUGE_RANGE, id="encounters"),
+        pytest.param(CLEAN + HUGE, id="encounters"),
         pytest.param(CLEAN + "output: {history: 1e-6}", id="history"),
     ],
 )  # fmt: skip

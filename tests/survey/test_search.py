@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 
 import tidalmpi
-from tests.studies import critical_eta, destroying
+from tests.studies import area_on_a_grid, critical_eta, destroying
 from tests.support import bits, costs, run, write
 from tidalmpi.columns import Status
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum
@@ -106,6 +106,12 @@ def test_sixty_four_rays_are_sixty_four_tasks_at_once():
     plan = plan_for(read_survey(Path(write(SPINNING.replace("rays: 8", "rays: 64")))))
     plan.start(iter(()), workers=64)
     assert plan.ready() == 64
+
+
+def test_a_spinning_hole_agrees_with_a_grid_over_the_plane():
+    found = search(SPINNING + "numerics: {shells: 8, end_time: 15}").cross_sections[0]
+    case = {"black_hole_mass": 1e7, "spin": 0.9, "shells": 8, "end_time": 15}
+    assert found["area"] == pytest.approx(area_on_a_grid(80, 6.4, 50, 0.5, **case), rel=0.01)
 
 
 def test_a_light_hole_has_the_newtonian_area():

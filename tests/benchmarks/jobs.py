@@ -1,0 +1,73 @@
+"""Whole jobs under a real mpirun. As a program, this is tidalmpi with a meter on each rank."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+MIXED = """\
+star: {polytrope: [1.5, 3]}
+black_hole: {mass: 1e6, spin: 0.9}
+orbit: {beta: {from: 0.5, to: 2, count: COUNT}, inclination: [30, 120]}
+"""
+# Captured orbits take no integration.
+TRIVIAL = "black_hole: {mass: 1e7}\norbit: {pericentre: {from: 0.1, to: 1, count: COUNT}}\n"
+
+
+def metered(survey, count, ranks, environment=None):
+    """Each rank's meter, the master's first."""
+    from tests.support import command
+
+    for old in [*Path().glob("bench.h5"), *Path().glob("meter*.json")]:
+        old.unlink()
+    Path("bench.yaml").write_text(survey.replace("COUNT", str(count)))
+    words = [*command(ranks=ranks)[:-1], "tests.benchmarks.jobs", "bench.yaml"]
+    launched = time.time()
+    subprocess.run(words, check=True, capture_output=True, env=environment)
+    whole = time.time() - launched
+    meters = [json.loads(Path(f"meter{rank}.json").read_text()) for rank in range(ranks)]
+    return [meter | {"launched": launched, "whole": whole} for meter in meters]
+
+
+def _main():
+    from tidalmpi import cli
+    from tidalmpi.cluster import launcher
+    from tidalmpi.cluster.master import Master
+    from tidalmpi.store.writing import Writer
+
+    meter = {}
+
+    def watch(owner, name):
+        original = getattr(owner, name)
+        reading = meter[name] = {"calls": 0, "seconds": 0.0}
+
+        def watched(*arguments):
+            started = time.time()
+            result = original(*arguments)
+            now = time.time(), time.process_time()
+            reading.setdefault("first", now)
+            reading.update(
+                last=now, calls=reading["calls"] + 1, seconds=reading["seconds"] + now[0] - started
+            )
+            return result
+
+        setattr(owner, name, watched)
+
+    watch(Master, "receive")
+    for name in ("write_encounters", "write_checkpoint", "close"):
+        watch(Writer, name)
+    if os.environ.get("ONE_TASK_A_MESSAGE"):
+        import tidalmpi.cluster.master
+
+        tidalmpi.cluster.master.MOST_TASKS = 1
+    status = cli.main()
+    meter["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    Path(f"meter{launcher.rank()}.json").write_text(json.dumps(meter))
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(_main())
