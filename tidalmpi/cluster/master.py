@@ -14,7 +14,7 @@ from tidalmpi.store.writing import Writer
 
 MOST_TASKS = 4096  # in a batch
 MOST_BYTES = 16 * 2**20  # of a batch's series
-MESSAGES_PER_SECOND = 2000  # that the master is asked to answer, at most
+MESSAGES_PER_SECOND = 500  # that the master is asked to answer, at most
 
 
 def batch_seconds(workers: int) -> float:
