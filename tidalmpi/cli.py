@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import atexit
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -83,6 +85,9 @@ def _run(words: list[str]) -> int:
 
     stop = Stop()
     stop.catch_signals()
+    # Collecting among numba's many objects would be a third of starting, and most of stopping.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from tidalmpi.cluster import job
 
     requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
