@@ -1,0 +1,45 @@
+"""Writes the schema's part of docs/survey-file.md: python -m tests.survey_page."""
+
+from tests.support import PROJECT, markdown_table
+from tidalmpi.stars import profile
+from tidalmpi.store import layout
+from tidalmpi.survey import document, schema, search
+
+PAGE = PROJECT / "docs/survey-file.md"
+MARK = "<!-- python -m tests.survey_page writes the rest of this page from the schema. -->\n"
+
+
+def shown(default):
+    if isinstance(default, float):
+        return "5/3" if default == 5 / 3 else f"{default:g}"
+    return "" if default is None else str(default)
+
+
+def page():
+    keys = [
+        (f"`{key.name}`", key.meaning, shown(key.default), key.allowed, "yes" * key.many)
+        for key in schema.KEYS.values()
+    ]
+    limits = [
+        ("survey file", f"{document.LARGEST_FILE // 1024} KiB"),
+        ("its nesting", document.DEEPEST),
+        ("its values, once aliases are expanded", f"{document.MOST_NODES:,}"),
+        ("values of one key", f"{schema.MOST_VALUES:,}"),
+        ("encounters", f"{schema.MOST_ENCOUNTERS:,}"),
+        ("stars × holes × arrivals of a cross-section survey", f"{search.MOST_PLANES:,}"),
+        ("contours", schema.MOST_CONTOURS),
+        ("samples of a time series", f"{schema.MOST_SAMPLES:,}"),
+        ("snapshots", f"{schema.MOST_SNAPSHOTS:,}"),
+        ("history, snapshots and debris of one encounter", f"{layout.LARGEST_SERIES // 2**20} MiB"),
+        ("results file", layout.in_bytes(layout.LARGEST_FILE)),
+        ("stellar-model file, unzipped", f"{profile.LARGEST_FILE // 2**20} MiB"),
+    ]
+    return (
+        f"{PAGE.read_text().split(MARK)[0]}{MARK}\n## Keys\n\n"
+        f"{markdown_table(['key', 'meaning', 'default', 'values', 'takes a list'], keys)}\n\n"
+        f"## Limits\n\n{markdown_table(['what', 'at most'], limits)}\n"
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page())

@@ -1,0 +1,61 @@
+"""The manual's examples run, and its pages keep up with the code."""
+
+import importlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests import survey_page
+from tests.support import PROJECT, write
+from tidalmpi.columns import COLUMNS, Caution
+from tidalmpi.errors import Reason
+from tidalmpi.survey.reading import read_survey
+
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+
+
+@pytest.mark.mpi
+@pytest.mark.usefixtures("_compiled")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page):
+    """A yaml block is saved as its first line says. sh and python blocks run, and bash ones do not."""
+    text = page.read_text()
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+    for mentioned in re.findall(r"\b(?:jobs|input)/[\w.-]*\w", text):
+        assert (PROJECT / mentioned).exists()
+
+    shutil.copy(PROJECT / "tests/data/format1.h5", "survey.h5")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    notebook = ""
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "yaml":
+            named = re.match(r"# (\S+\.yaml)", code)
+            read_survey(Path(write(code, named[1] if named else "example.yaml")))
+        elif language == "sh":
+            subprocess.run(["sh", "-ec", code], env=environment, check=True, stdin=subprocess.DEVNULL)
+        elif language == "python":
+            notebook += code
+    subprocess.run([sys.executable, "-c", notebook], check=True)
+
+
+def test_the_survey_page_is_the_schemas():
+    assert survey_page.PAGE.read_text() == survey_page.page()
+
+
+def test_every_column_caution_and_reason_is_explained():
+    text = (PROJECT / "docs/results.md").read_text()
+    words = [*COLUMNS, *(member.name.lower() for member in (*Caution, *Reason) if member)]
+    assert [word for word in words if f"`{word}`" not in text] == []
+
+
+def test_the_functions_that_the_model_page_names_exist():
+    names = re.findall(r"`(\w+\.\w+)\.(\w+)`", (PROJECT / "docs/model.md").read_text())
+    assert len(names) > 10
+    for module, name in names:
+        assert hasattr(importlib.import_module(f"tidalmpi.{module}"), name)
