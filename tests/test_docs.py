@@ -55,7 +55,7 @@ def test_every_column_caution_and_reason_is_explained():
 
 
 def test_the_functions_that_the_model_page_names_exist():
-    names = re.findall(r"`(\w+\.\w+)\.(\w+)`", (PROJECT / "docs/model.md").read_text())
+    names = re.findall(r"`([\w.]+)\.(\w+)`", (PROJECT / "docs/model.md").read_text())
     assert len(names) > 10
     for module, name in names:
         assert hasattr(importlib.import_module(f"tidalmpi.{module}"), name)

@@ -120,7 +120,7 @@ class Passage:
         self._outputs_done = 0
         self._copy = state.empty_shells(settings.shells)
         self.shells = state.star_at_rest(
-            *shell_grid(encounter.structure, settings.shells), encounter.gamma
+            *shell_grid(encounter.structure, settings.shells, self.summary["beta"]), encounter.gamma
         )
         self.clock = np.zeros(1, state.CLOCK)
         if saved is None:

@@ -135,6 +135,19 @@ def test_an_atmosphere_with_almost_no_mass_does_not_shrink_the_step():
     assert airy.steps < 1.3 * bare.steps
 
 
+def test_a_giants_core_does_not_set_the_step():
+    x = np.geomspace(1e-7, 1, 600)
+
+    def giant(core_radius):
+        core = 0.3 * x**3 / (x * x + core_radius**2) ** 1.5
+        read(table(radius=x, mass=core + 0.7 * polytrope(1.5).enclosed(x)))
+        return tidalmpi.simulate(profile="star", beta=1, end_time=15, **NEWTON)
+
+    resolved, point_like = giant(0.035), giant(1e-6)  # the first is just too light to be one cell
+    assert point_like.mass_loss == pytest.approx(resolved.mass_loss, abs=0.005)
+    assert point_like.steps < resolved.steps
+
+
 def test_a_star_that_cannot_be_stable_is_refused():
     with pytest.raises(tidalmpi.InputError, match=r"star\.gamma: .* stable"):
         tidalmpi.simulate(profile=PROJECT / "input/star.txt", gamma=4 / 3, beta=1, **NEWTON)
