@@ -23,7 +23,7 @@ PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 @pytest.mark.usefixtures("_compiled")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page):
-    """A yaml block is saved as its first line says. sh and python blocks run, and bash ones do not."""
+    """A yaml block is saved as its first line says. sh and python blocks run, but not bash."""
     text = page.read_text()
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
@@ -38,7 +38,9 @@ def test_examples_run_and_links_lead_somewhere(page):
             named = re.match(r"# (\S+\.yaml)", code)
             read_survey(Path(write(code, named[1] if named else "example.yaml")))
         elif language == "sh":
-            subprocess.run(["sh", "-ec", code], env=environment, check=True, stdin=subprocess.DEVNULL)
+            subprocess.run(
+                ["sh", "-ec", code], env=environment, check=True, stdin=subprocess.DEVNULL
+            )
         elif language == "python":
             notebook += code
     subprocess.run([sys.executable, "-c", notebook], check=True)

@@ -1,4 +1,4 @@
-"""Writes docs/validation.md and its picture: python -m tests.validation."""
+"""Writes docs/validation.md and the manual's pictures: python -m tests.validation."""
 
 from tests.support import PROJECT
 from tests.validation import numerics, paper, simulations

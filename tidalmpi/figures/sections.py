@@ -6,6 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from tidalmpi.figures.style import caption, groups, is_geometric, label, line_style, mark
+from tidalmpi.orbits.capture import arrival_orientation, capture_momentum
+from tidalmpi.orbits.orbit import Shape
+
+_DIRECTIONS = np.arange(0, 361, 2)
 
 
 def contours(axes: Axes, points: np.ndarray) -> None:
@@ -14,13 +18,19 @@ def contours(axes: Axes, points: np.ndarray) -> None:
     if isotropic:  # there is a circle of rays for each phase, and they hardly differ
         points = points[points["arrival_phase"] == points["arrival_phase"][0]]
     levels = list(groups(points, ["mass_loss"]))
-    if levels[0]["capture_angular_momentum"].any():
-        capture = _loop(levels[0], "capture_angular_momentum")
-        axes.fill(*capture, color="0.75", linewidth=0, label="captured")
+    capture = _capture(points[0])
+    if capture.any():
+        axes.fill(*_place(_DIRECTIONS, capture), color="0.75", linewidth=0, label="captured")
     for place, level in enumerate(levels):
         name = f"loses {level['mass_loss'][0]:g}" if level["mass_loss"][0] < 1 else "destroyed"
-        axes.plot(*_loop(level, "angular_momentum"), label=name, **line_style(place, len(levels)))
-    mark(axes, "failed", *_place(points[np.isnan(points["angular_momentum"])]))
+        j, gap = (
+            np.interp(_DIRECTIONS, level["direction"], level["angular_momentum"] - less, period=360)
+            for less in (0, level["capture_angular_momentum"])
+        )
+        outside = np.where(gap > 0, np.maximum(j, capture), np.nan)
+        axes.plot(*_place(_DIRECTIONS, outside), label=name, **line_style(place, len(levels)))
+    failed = points[np.isnan(points["angular_momentum"])]
+    mark(axes, "failed", *_place(failed["direction"], failed["capture_angular_momentum"]))
     axes.plot(0, 0, "+", color="black")
     angle = "i" if isotropic else "α"
     axes.set(xlabel=f"j cos {angle} [$GM/c$]", ylabel=f"j sin {angle} [$GM/c$]", aspect="equal")
@@ -44,14 +54,17 @@ def areas(axes: Axes, rows: np.ndarray, x: str, by: str = "mass_loss") -> None:
     axes.update_datalim([(value, 1) for value in rows[x] if np.isfinite(value)], updatey=False)
     axes.set(xlabel=label(x), xscale="log" if is_geometric(rows[x]) else "linear")
     axes.set(ylabel=label("area"), yscale="log" if logarithmic else "linear")
+    if axes.get_ylim()[0] < 0:
+        axes.set_ylim(bottom=0)
 
 
-def _place(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    alpha, radius = np.radians(points["direction"]), points["capture_angular_momentum"]
-    return radius * np.cos(alpha), radius * np.sin(alpha)
+def _capture(point: np.void) -> np.ndarray:
+    """j at capture, in each of the _DIRECTIONS."""
+    arrival = 90.0 if np.isnan(point["arrival"]) else float(point["arrival"])
+    hole = str(point["gravity"]), float(point["spin"])
+    shapes = (Shape(*hole, arrival_orientation(arrival, alpha)[0]) for alpha in _DIRECTIONS)
+    return np.array([capture_momentum(shape) for shape in shapes])
 
 
-def _loop(points: np.ndarray, column: str) -> tuple[np.ndarray, np.ndarray]:
-    alpha = np.radians(np.arange(361))
-    radius = np.interp(alpha, np.radians(points["direction"]), points[column], period=2 * np.pi)
-    return radius * np.cos(alpha), radius * np.sin(alpha)
+def _place(direction: np.ndarray, j: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return j * np.cos(np.radians(direction)), j * np.sin(np.radians(direction))

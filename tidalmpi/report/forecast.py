@@ -17,7 +17,8 @@ from tidalmpi.survey.plan import Plan, plan_for
 from tidalmpi.survey.survey import Survey
 
 SAMPLES = 48
-SAMPLED_PLANES = 16
+SAMPLED_PLANES = 32
+REHEARSED_RAYS = 8
 FINEST = 128  # shells. A finer survey is timed at this many, and scaled by the square
 COARSE = 16  # shells, which is enough to see which orbits a search will try
 
@@ -34,10 +35,11 @@ def forecast(survey_file: Path, output: Path | None, start_over: bool) -> str:
 
     load_kernels()
     if survey.is_search:
-        count, tasks = _rehearse_search(survey, plan)
+        count, tasks, shares = _rehearse_search(survey, plan)
     else:
         count, tasks = plan.expected, survey.rows_at(_spread_over(survey.shape, SAMPLES))
-    seconds = np.mean([_seconds(e, survey.settings) for e in _encounters(survey, tasks)])
+        shares = np.ones(len(tasks))
+    seconds = np.mean(shares * [_seconds(e, survey.settings) for e in _encounters(survey, tasks)])
     each = f"{1e3 * seconds:.3g} ms each, from {len(tasks)} samples"
     lines = [
         f"encounters  {count}" + " (an estimate)" * survey.is_search,
@@ -67,35 +69,41 @@ def _seconds(encounter: Encounter, settings: Settings) -> float:
     return (time.thread_time() - started) * (settings.shells / timed.shells) ** 2
 
 
-def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray]:
-    """Search a few planes coarsely, on few rays. Returns the count to expect, and typical tasks."""
+def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray, np.ndarray]:
+    """Search a few planes coarsely. Returns the count to expect, and tasks with their weights.
+
+    A few orbits near capture take much of the time, so a dear task is the likelier to be chosen.
+    """
     coarse = Settings(COARSE, survey.settings.end_time)
-    tried, guessed = [], 0
+    few_rays = {"cross_section.rays": np.array([REHEARSED_RAYS])}
+    tried, weights, steps, guessed = [], [], [], 0
     for point in _spread_over(survey.shape, SAMPLED_PLANES):
         places = zip(survey.axes.items(), np.unravel_index(point, survey.shape), strict=True)
         values = survey.values | {key: axis[[place]] for (key, axis), place in places}
-        profiles = [survey.profiles[k] for k in survey.rows_at(point[None])["profile"] if k >= 0]
-        whole = plan_for(Survey(values, profiles))
-        small = Survey(values | {"cross_section.rays": np.array([4])}, profiles)
-        rows = _search(small, rehearsal := plan_for(small), coarse)
-        rows["profile"] = survey.rows_at(point[None])["profile"]
-        tried.append((rows, whole.expected / rehearsal.expected))
+        profile = survey.rows_at(point[None])["profile"][0]
+        small = Survey(values | few_rays, survey.profiles[profile:][:1])
+        whole, rehearsal = plan_for(Survey(values)), plan_for(small)
+        tasks, taken = _search(small, rehearsal, coarse)
+        steps += taken
+        tasks["profile"] = profile
+        tried.append(tasks)
+        at_a_kink = tasks["direction"] % (360 / REHEARSED_RAYS) > 0  # these do not grow with `rays`
+        weights.append(np.where(at_a_kink, 1, whole.expected / rehearsal.expected))
         guessed += whole.expected
-    weights = np.concatenate([np.full(len(rows), weight) for rows, weight in tried])
-    chosen = np.searchsorted(
-        np.cumsum(weights), (np.arange(SAMPLES) + 0.5) / SAMPLES * weights.sum()
-    )
-    count = round(plan.expected * weights.sum() / guessed)
-    return count, np.concatenate([rows for rows, _ in tried])[chosen]
+    weight, cost = np.concatenate(weights), np.array(steps) + 1.0
+    running = np.cumsum(weight * cost)
+    chosen = np.searchsorted(running, (np.arange(SAMPLES) + 0.5) / SAMPLES * running[-1])
+    count = round(plan.expected * weight.sum() / guessed)
+    return count, np.concatenate(tried)[chosen], np.average(cost, weights=weight) / cost[chosen]
 
 
-def _search(survey: Survey, plan: Plan, settings: Settings) -> np.ndarray:
-    """The tasks of a search, less the rays that it would add at kinks: they do not scale."""
+def _search(survey: Survey, plan: Plan, settings: Settings) -> tuple[np.ndarray, list[int]]:
+    """Run a search. Returns its tasks, and the steps that each took."""
     plan.start(iter(()), workers=1)
-    tasks = []
+    tasks, steps = [], []
     while plan.ready():
-        if (rows := plan.take(1))["direction"][0] % 90 == 0:
-            tasks.append(rows.copy())
-            Passage(_encounters(survey, rows)[0], settings).complete().fill(rows[0])
-            plan.record(rows)
-    return np.concatenate(tasks)
+        tasks.append((rows := plan.take(1)).copy())
+        Passage(_encounters(survey, rows)[0], settings).complete().fill(rows[0])
+        steps.append(int(rows["steps"][0]))
+        plan.record(rows)
+    return np.concatenate(tasks), steps

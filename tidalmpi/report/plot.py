@@ -88,7 +88,7 @@ def _cross_sections(results: Results, varied: list[str]) -> Sheets:
         cautioned, failed = rows[rows["caution"] != ""], rows[rows["status"] == "failed"]
         mark(axes, "cautioned", cautioned["angular_momentum"], cautioned["mass_loss"])
         mark(axes, "failed", failed["angular_momentum"], np.full(len(failed), 1.05))
-        axes.set(xlabel=label("angular_momentum"), ylabel=label("mass_loss"))
+        axes.set(xlabel=label("angular_momentum"), ylabel=label("mass_loss"), ylim=(-0.05, 1.1))
     yield "mass_loss", figure
 
     sections, points = results.cross_sections, results.contours
@@ -122,9 +122,9 @@ def _series(results: Results, varied: list[str]) -> Sheets:
         for axes, quantity in zip(panels, quantities, strict=True):
             for line, style in zip(series["history"], styles, strict=True):
                 figures.history(axes, line, quantity, **style)
-        panels[3].set_yscale(
-            "log" if np.nanmax(series["history"]["central_density"], initial=1) > 3 else "linear"
-        )
+            if axes.get_ylim()[1] > 100:  # a whirl or a deep plunge would flatten the others
+                axes.set_yscale("symlog", linthresh=1)
+                axes.autoscale()
         yield "history", figure
     if "debris" in series:
         figure, (axes,) = sheet(1, title)
