@@ -27,7 +27,7 @@ srun --mpi="$mpi" --wait=30 python -m tidalmpi "$@" &
 launcher=$!
 
 # A signal ends `wait` early, so wait again until the launcher itself has ended.
-trap 'interrupted=yes; kill -USR1 $launcher' USR1
+trap 'interrupted=yes; warned=yes; kill -USR1 $launcher' USR1
 trap 'interrupted=yes; cancelled=yes' TERM
 interrupted=yes
 while [[ $interrupted ]]; do
@@ -35,6 +35,9 @@ while [[ $interrupted ]]; do
     wait $launcher
     status=$?
 done
+
+# The warning kills ranks that are still starting. That is a stop too.
+[[ ${warned:-} && $status -gt 2 && $status -ne 70 && $status -ne 74 ]] && status=75
 
 case $status in
     0 | 1 | 2) ;; # finished, finished with failed encounters, or bad input

@@ -1,5 +1,6 @@
 import os
 import pty
+import resource
 import signal
 import time
 from pathlib import Path
@@ -12,6 +13,7 @@ from tests.support import (
     SMALL,
     bits,
     checkpoints,
+    costs,
     kill,
     pids_by_rank,
     run,
@@ -117,8 +119,15 @@ def test_bad_input_is_told_once_and_writes_nothing(words):
     assert os.listdir() == ["survey.yaml"]
 
 
-def test_a_launcher_from_another_mpi_is_refused():
-    foreign = os.environ | {"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "0"}
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "0", "PMIX_RANK": "0"},
+        {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"},
+    ],
+)
+def test_a_launcher_from_another_mpi_is_refused(variables):
+    foreign = os.environ | variables
     assert "a different MPI" in run(write(SMALL), expect=2, env=foreign).stderr
     assert os.listdir() == ["survey.yaml"]
 
@@ -129,6 +138,21 @@ def test_a_bug_on_any_rank_ends_the_whole_job(broken):
     write(f"import tidalmpi.{module}\ntidalmpi.{broken} = lambda *_: 1 / 0", "sitecustomize.py")
     path = os.environ | {"PYTHONPATH": f"{os.getcwd()}:{os.environ['PYTHONPATH']}"}
     assert "ZeroDivisionError" in run(write(SMALL), ranks=3, expect=70, env=path).stderr
+
+
+@pytest.mark.parametrize("ranks", [0, 3])
+def test_a_disk_that_fails_in_mid_run_loses_no_row(ranks):
+    survey = write(LONG.replace("0.6", "[0.6, 0.65, 0.7, 0.75, 0.8]").replace("256", "192"))
+    with started(survey, "--checkpoint-every", 0.02, ranks=ranks) as job:
+        kept = wait_until(lambda: checkpoints() and costs())
+        for pid in pids_by_rank(job).values() or [job.pid]:
+            resource.prlimit(pid, resource.RLIMIT_FSIZE, (1, 1))
+        log = job.communicate(timeout=60)[1]
+    assert job.returncode == 74, log
+    assert "cannot write" in log
+    assert "Traceback" not in log
+    run(survey, ranks=ranks)
+    assert kept < costs()
 
 
 def test_waiting_ranks_sleep():

@@ -190,11 +190,11 @@ def _serve(ranks: Ranks, stop: Stop) -> int:
 
 
 def _announce(restart: Restart, ranks: Ranks | None, shared: bool) -> None:
-    about = "about " * restart.survey.is_search
+    about, count = "about " * restart.survey.is_search, restart.plan.expected
     team = f"a master and {restart.workers} worker{'s' * (restart.workers > 1)}"
     log.info(
-        "version %s, %s%d encounters, %s",
-        *(__version__, about, restart.plan.expected, team if ranks else "one process"),
+        "version %s, %s%d encounter%s, %s",
+        *(__version__, about, count, "s" * (count > 1), team if ranks else "one process"),
     )
     how = "parallel HDF5 (mpio): workers write" if shared else "serial HDF5: the master writes"
     log.info("%s %s", how, restart.path)

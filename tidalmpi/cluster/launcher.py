@@ -27,6 +27,10 @@ def rank() -> int | None:
     return _first_of((*_RANKS, "SLURM_PROCID") if in_step else _RANKS)
 
 
+def is_open_mpi() -> bool:
+    return "OMPI_COMM_WORLD_SIZE" in os.environ
+
+
 def shows_on_terminal() -> bool:
     """Whether standard error ends at a terminal. mpirun puts a pipe in between, so ask it."""
     if sys.stderr.isatty():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -61,18 +62,33 @@ def join() -> Ranks | None:
     """Start MPI, or return None if this process is on its own."""
     if launcher.rank() is None or launcher.size() == 1:
         return None
+    mpi = _unstarted_mpi()
+    vendor = mpi.get_vendor()[0]
+    # Under Open MPI's launcher, an MPICH that does not speak PMIx aborts as it starts.
+    speaks_pmix = vendor == "Open MPI" or "pmix" in mpi.Get_library_version().lower()
+    if speaks_pmix or not launcher.is_open_mpi():
+        if not mpi.Is_initialized():
+            mpi.Init()
+        if (ranks := Ranks(mpi)).size > 1 or not launcher.size():
+            return ranks if ranks.size > 1 else None
+    raise InputError(
+        f"the launcher started {launcher.size()} processes that cannot see each other: it belongs "
+        f"to a different MPI than mpi4py's, which is {vendor}. Use that one's mpirun, or give "
+        "srun --mpi=pmi2 for MPICH or --mpi=pmix for Open MPI"
+    )
+
+
+def _unstarted_mpi() -> Any:
     try:
-        from mpi4py import MPI
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # each rank's doubts about the launcher
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"mpi4py finds no MPI library ({str(error).splitlines()[0]}). Build it for this "
             "machine's MPI with jobs/build-parallel.sh, or pip install mpich"
         ) from None
-    ranks = Ranks(MPI)
-    if ranks.size == 1 and launcher.size():
-        raise InputError(
-            f"the launcher started {launcher.size()} processes, but MPI sees 1: it belongs to a "
-            f"different MPI than mpi4py's, which is {MPI.get_vendor()[0]}. Use that one's mpirun, "
-            "or give srun --mpi=pmi2 for MPICH or --mpi=pmix for Open MPI"
-        )
-    return ranks if ranks.size > 1 else None
+    return MPI

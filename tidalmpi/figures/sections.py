@@ -62,7 +62,9 @@ def _capture(point: np.void) -> np.ndarray:
     """j at capture, in each of the _DIRECTIONS."""
     arrival = 90.0 if np.isnan(point["arrival"]) else float(point["arrival"])
     hole = str(point["gravity"]), float(point["spin"])
-    shapes = (Shape(*hole, arrival_orientation(arrival, alpha)[0]) for alpha in _DIRECTIONS)
+    shapes = (
+        Shape(*hole, arrival_orientation(arrival, alpha)[0]) for alpha in _DIRECTIONS.tolist()
+    )
     return np.array([capture_momentum(shape) for shape in shapes])
 
 

@@ -83,6 +83,7 @@ class Restart:
     def prepare(self, start_over: bool) -> None:
         """Leave a file at `path` that has room for this survey and this many workers."""
         self.slots = layout.slots_for(self.plan, self.workers)
+        self._drop_partial()  # a killed job may have left one
         if start_over or not has_results(self.path):
             with self._replacement(keep_old=has_results(self.path)):
                 return
@@ -127,7 +128,7 @@ class Restart:
     def _replacement(self, keep_old: bool) -> Iterator[Path]:
         """A new file, which takes the place of the old in one step, and only once it is whole."""
         shapes = layout.datasets(self.survey, self.plan, self.slots)
-        partial = self.path.with_name(self.path.name + ".partial")
+        partial = self._partial
         try:
             layout.create(partial, self.survey, shapes)
             yield partial
@@ -140,8 +141,15 @@ class Restart:
         except (OSError, RuntimeError) as error:
             raise InputError(f"cannot create {self.path}: {cause_of(error)}") from None
         finally:
-            with contextlib.suppress(OSError):
-                partial.unlink()
+            self._drop_partial()
+
+    @property
+    def _partial(self) -> Path:
+        return self.path.with_name(self.path.name + ".partial")
+
+    def _drop_partial(self) -> None:
+        with contextlib.suppress(OSError):
+            self._partial.unlink()
 
     def _back_up(self) -> None:
         names = (self.path.with_name(f"{self.path.name}.backup{n}") for n in itertools.count(1))
