@@ -52,6 +52,11 @@ NodeName=localhost NodeAddr=127.0.0.1 CPUs=64 RealMemory=64000
 PartitionName=all Nodes=ALL Default=YES State=UP
 END
 
+# Newer versions look for systemd's control groups unless they are told not to.
+if [[ $(slurmd -V | grep -Eo '[0-9]+' | head -1) -ge 24 ]]; then
+    echo CgroupPlugin=disabled > "$folder/cgroup.conf"
+fi
+
 head -c 128 /dev/urandom > "$folder/munge.key"
 chmod 600 "$folder/munge.key"
 trap stop EXIT

@@ -56,9 +56,10 @@ def run(options: Options, stop: Stop) -> int:
         stop.catch_signals()  # again, as some MPIs put in their own handlers
         stop.watch_launcher()
     try:
-        status = (
-            _serve(ranks, stop) if ranks and ranks.rank != MASTER else _lead(options, ranks, stop)
-        )
+        if ranks and ranks.rank != MASTER:
+            status = _serve(ranks, stop)
+        else:
+            status = _lead(options, ranks, stop)
     except StorageError as error:
         log.error("%s. Finished rows are safe: mend that, and run the same command again", error)
         return _abort(ranks, Exit.CANNOT_WRITE)
@@ -106,8 +107,13 @@ def _run_survey(restart: Restart, options: Options, ranks: Ranks | None, stop: S
     shared = bool(ranks) and can_share(path)
     _announce(restart, ranks, shared)
     briefing = Briefing(
-        *(survey.settings, survey.size_key, survey.profiles, layout.checkpoint_record(survey)),
-        *(options.checkpoint_every, batch_seconds(restart.workers), path if shared else None),
+        settings=survey.settings,
+        size_key=survey.size_key,
+        profiles=survey.profiles,
+        checkpoint_record=layout.checkpoint_record(survey),
+        checkpoint_every=options.checkpoint_every,
+        batch_seconds=batch_seconds(restart.workers),
+        shared_file=path if shared else None,
     )
     if ranks:
         ranks.tell_workers(briefing)
@@ -190,19 +196,18 @@ def _serve(ranks: Ranks, stop: Stop) -> int:
 
 
 def _announce(restart: Restart, ranks: Ranks | None, shared: bool) -> None:
-    about, count = "about " * restart.survey.is_search, restart.plan.expected
-    team = f"a master and {restart.workers} worker{'s' * (restart.workers > 1)}"
-    log.info(
-        "version %s, %s%d encounter%s, %s",
-        *(__version__, about, count, "s" * (count > 1), team if ranks else "one process"),
-    )
+    work = "about " * restart.survey.is_search + _counted(restart.plan.expected, "encounter")
+    team = f"a master and {_counted(restart.workers, 'worker')}" if ranks else "one process"
+    log.info("version %s, %s, %s", __version__, work, team)
     how = "parallel HDF5 (mpio): workers write" if shared else "serial HDF5: the master writes"
     log.info("%s %s", how, restart.path)
-    if restart.tally.finished or restart.checkpoints:
-        log.info(
-            "carrying on: %d finished, %d resumed from checkpoints",
-            *(restart.tally.finished, len(restart.checkpoints)),
-        )
+    finished, resumed = restart.tally.finished, len(restart.checkpoints)
+    if finished or resumed:
+        log.info("carrying on: %d finished, %d resumed from checkpoints", finished, resumed)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _conclude(restart: Restart, stop: Stop) -> None:

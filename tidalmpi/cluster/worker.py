@@ -19,39 +19,40 @@ class Worker:
     def __init__(self, briefing: Briefing, stop_reason: Callable[[], str]) -> None:
         self._briefing, self._stop_reason = briefing, stop_reason
         self._next_look, self._stopped_by = 0.0, ""
+        self._place, self._overdue = 0, 0.0  # of the batch in hand
         fill_cache(self._stopping)
         if not self._stopping():
             load_kernels()
 
     def run(self, batch: Batch) -> Iterator[Report]:
         """Report at each checkpoint and at the end. Tasks that there is no time for go back."""
-        briefing, rows = self._briefing, batch.tasks.copy()
-        done = _Finished(rows, briefing)
-        place, saved = batch.place, batch.saved
-        overdue = time.monotonic() + 2 * briefing.batch_seconds
-        begun = 0
+        briefing, saved, begun = self._briefing, batch.saved, 0
+        done = _Finished(batch.tasks.copy(), briefing)
+        self._place, self._overdue = batch.place, time.monotonic() + 2 * briefing.batch_seconds
         for encounter in encounters_in(batch.tasks, briefing.size_key, briefing.profiles):
-            if self._stopping() or (begun and time.monotonic() > overdue):
+            if self._stopping() or (begun and time.monotonic() > self._overdue):
                 break
             passage = Passage(encounter, briefing.settings, saved)
-            saved, begun, checkpointed = None, begun + 1, time.monotonic()
-            while not passage.finished:
-                passage.advance()
-                if passage.finished:
-                    break
-                now, stopping = time.monotonic(), self._stopping()
-                if stopping or now - checkpointed >= briefing.checkpoint_every:
-                    checkpoint = np.zeros(1, briefing.checkpoint_record)
-                    checkpoint["task"], checkpoint["state"] = batch.tasks[begun - 1], passage.save()
-                    yield done.report()._replace(checkpoint=(place, checkpoint))
-                    place, checkpointed = place ^ 1, time.monotonic()
-                elif now > overdue and done.unreported:  # do not sit on rows behind a long one
-                    yield done.report()
-                if stopping:
-                    break
-            if passage.finished:
-                done.add(passage)
+            yield from self._follow(passage, batch.tasks[begun], done)
+            saved, begun = None, begun + 1
         yield done.report()._replace(unstarted=batch.tasks[begun:], stopped_by=self._stopped_by)
+
+    def _follow(self, passage: Passage, task: np.void, done: _Finished) -> Iterator[Report]:
+        """Run one encounter to its end, or to a stop."""
+        checkpointed = time.monotonic()
+        while not passage.finished:
+            now, stopping = time.monotonic(), self._stopping()
+            if stopping or now - checkpointed > self._briefing.checkpoint_every:
+                checkpoint = np.zeros(1, self._briefing.checkpoint_record)
+                checkpoint["task"], checkpoint["state"] = task, passage.save()
+                yield done.report()._replace(checkpoint=(self._place, checkpoint))
+                self._place, checkpointed = self._place ^ 1, time.monotonic()
+            elif now > self._overdue and done.unreported:  # do not sit on rows behind a long one
+                yield done.report()
+            if stopping:
+                return
+            passage.advance()
+        done.add(passage)
 
     def _stopping(self) -> bool:
         if not self._stopped_by and (now := time.monotonic()) > self._next_look:
