@@ -77,9 +77,9 @@ def _run(words: list[str]) -> int:
     if given.walltime == 0:
         parser.error("--walltime must be more than 0")
     if given.dry_run:
-        from tidalmpi.report.forecast import forecast
-
         if not launcher.rank():
+            from tidalmpi.report.forecast import forecast
+
             print(forecast(given.survey, given.output, given.force))
         return Exit.FINISHED
 

@@ -51,7 +51,10 @@ class Kernel:
     @property
     def is_cached(self) -> bool:
         folder = cache_folder()
-        return folder is not None and (folder / f"{self._function.__name__}.ready").exists()
+        return folder is not None and self._ready_mark(folder).exists()
+
+    def _ready_mark(self, folder: Path) -> Path:
+        return folder / f"{self._function.__name__}.ready"
 
     @functools.cached_property
     def compiled(self) -> Any:
@@ -62,7 +65,7 @@ class Kernel:
         folder = cache_folder()
         if folder is None:
             return compile_now()(self._function)
-        ready = folder / f"{self._function.__name__}.ready"
+        ready = self._ready_mark(folder)
         with contextlib.ExitStack() as stack:
             if not self.is_cached:
                 stack.enter_context(_exclusive(ready.with_suffix(".lock")))

@@ -25,6 +25,11 @@ class Shape(NamedTuple):
     eccentricity: float = 1.0
 
     @property
+    def horizon(self) -> float:
+        """The radius of the Kerr hole's outer horizon."""
+        return 1 + math.sqrt(1 - self.spin**2)
+
+    @property
     def tilt(self) -> tuple[float, float]:
         """L_z / L and Q / L²."""
         cosine = math.cos(math.radians(self.inclination))
@@ -66,7 +71,7 @@ def with_pericentre(shape: Shape, pericentre: float) -> Orbit | None:
     """The orbit that turns at this radius, or None if a star that gets there is captured."""
     if shape.gravity == "newtonian":
         return Orbit(shape, pericentre, math.sqrt(pericentre * (1 + shape.eccentricity)), 1.0)
-    if pericentre <= 1 + math.sqrt(1 - shape.spin**2):
+    if pericentre <= shape.horizon:
         return None
     candidates = _solve_constants(shape, pericentre)
     unbound = shape.eccentricity > 1
@@ -88,7 +93,7 @@ def with_angular_momentum(shape: Shape, angular_momentum: float) -> Orbit | None
         return next((o.angular_momentum for o in orbits if _is_outermost_turn(o)), math.nan)
 
     # On a hyperbolic orbit L has a minimum outside capture. The outer branch is Newton's.
-    inside, outside = 1 + math.sqrt(1 - shape.spin**2), 2 * newtonian_pericentre + 10
+    inside, outside = shape.horizon, 2 * newtonian_pericentre + 10
     while outside - inside > 1e-15 * outside:
         middle = (inside + outside) / 2
         if momentum(middle * (1 + 1e-7)) > momentum(middle) > angular_momentum:
@@ -112,7 +117,7 @@ def _marginally_bound(shape: Shape, momentum: float) -> Orbit | None:
         return None
     factor = math.cos(math.acos(cosine) / 3) if cosine < 1 else math.cosh(math.acosh(cosine) / 3)
     pericentre = centre + 2 * math.sqrt(spread) * factor
-    outside = pericentre > 1 + math.sqrt(1 - shape.spin**2)
+    outside = pericentre > shape.horizon
     return Orbit(shape, pericentre, momentum, 1.0) if outside else None
 
 

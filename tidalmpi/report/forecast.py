@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import time
 from pathlib import Path
 
 import numpy as np
@@ -64,9 +63,8 @@ def _encounters(survey: Survey, tasks: np.ndarray) -> list[Encounter]:
 
 def _seconds(encounter: Encounter, settings: Settings) -> float:
     timed = dataclasses.replace(settings, shells=min(settings.shells, FINEST))
-    started = time.thread_time()
-    Passage(encounter, timed).complete()
-    return (time.thread_time() - started) * (settings.shells / timed.shells) ** 2
+    seconds: float = Passage(encounter, timed).complete().summary["cpu_seconds"]
+    return seconds * (settings.shells / timed.shells) ** 2
 
 
 def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray, np.ndarray]:

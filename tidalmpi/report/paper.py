@@ -16,6 +16,7 @@ from tidalmpi import figures
 from tidalmpi.figures.style import COLOURS, groups, label
 from tidalmpi.report.sheets import save, sheet
 from tidalmpi.store.results import load
+from tidalmpi.survey.ray import FULL_DISRUPTION
 
 _L_TILDE = r"orbital angular momentum $\tilde L$ [$2GM/c$]"
 _UNTOUCHED_ENERGY = -3 / 7  # of an n = 1.5 star. The paper counts energies from there
@@ -60,7 +61,8 @@ def survey_figures(rows: np.ndarray) -> Iterator[Figure]:
         figure, (axes,) = sheet(title=f"Figure {title} at τ = {rows['time'].max():g}")
         for colour, line in zip(COLOURS, groups(rows, ["spin"]), strict=False):
             # As in the paper, each curve ends where the star is first destroyed.
-            line = line[line["eta"] >= line["eta"][line["mass_loss"] > 0.99].max(initial=0)]
+            destroyed = line["mass_loss"] > FULL_DISRUPTION
+            line = line[line["eta"] >= line["eta"][destroyed].max(initial=0)]
             sense, dashes = _SPINS[int(np.sign(line["spin"][0]))]
             name = f"a = {abs(line['spin'][0]):g} {sense}"
             across = line[x] if x == "eta" else line[x] / 2

@@ -62,12 +62,12 @@ def _panels(
 
 def _summaries(rows: np.ndarray, varied: list[str]) -> Sheets:
     x, second, others = varied[0], next(iter(varied[1:]), None), varied[2:]
+    parts = for_curves = list(groups(rows, others))
     if second:
         lines = evenly(np.unique(rows[second]), MOST_LINES)
         for_curves = list(groups(rows[np.isin(rows[second], lines)], others))
-    parts = list(groups(rows, others))
     for quantity in QUANTITIES:
-        figure, panels = _panels(for_curves if second else parts, others)
+        figure, panels = _panels(for_curves, others)
         for axes, part in panels:
             figures.curves(axes, part, x, quantity, second)
         yield quantity, figure
