@@ -13,7 +13,7 @@ from tidalmpi.errors import InputError
 from tidalmpi.version import __version__
 
 if TYPE_CHECKING:
-    from tidalmpi import figures
+    import tidalmpi.figures as figures
     from tidalmpi.simulation import Outcome, simulate
     from tidalmpi.store.results import Results, load
 
