@@ -29,6 +29,6 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def _compiled():
     """So that no job under test spends its time waiting for the compiler."""
-    from tidalmpi.encounter import load_kernels
+    from tidalmpi.encounter.passage import load_kernels
 
     load_kernels()

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import tidalmpi
 from tests.references import MODEL5
-from tidalmpi.columns import MEASURES
+from tidalmpi.common.columns import MEASURES
 from tidalmpi.figures.encounters import contour_levels
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum, phase_advance
 from tidalmpi.orbits.orbit import Shape, with_angular_momentum

@@ -1,9 +1,10 @@
 """Writes the schema's part of docs/survey-file.md: python -m tests.survey_page."""
 
 from tests.support import PROJECT, markdown_table
+from tidalmpi.sections import search
 from tidalmpi.stars import profile
 from tidalmpi.store import layout
-from tidalmpi.survey import document, schema, search
+from tidalmpi.survey import document, schema
 
 PAGE = PROJECT / "docs/survey-file.md"
 MARK = "<!-- python -m tests.survey_page writes the rest of this page from the schema. -->\n"

@@ -12,8 +12,8 @@ import pytest
 
 from tests import survey_page
 from tests.support import PROJECT, write
-from tidalmpi.columns import COLUMNS, Caution
-from tidalmpi.errors import Reason
+from tidalmpi.common.columns import COLUMNS, Caution
+from tidalmpi.common.errors import Reason
 from tidalmpi.survey.reading import read_survey
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]

@@ -9,19 +9,19 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tidalmpi.errors import InputError
+from tidalmpi.common.errors import InputError
 from tidalmpi.version import __version__
 
 if TYPE_CHECKING:
     import tidalmpi.figures as figures
-    from tidalmpi.simulation import Outcome, simulate
     from tidalmpi.store.results import Results, load
+    from tidalmpi.survey.simulation import Outcome, simulate
 
 __all__ = ["InputError", "Outcome", "Results", "__version__", "figures", "load", "simulate"]
 
 _HOMES = {
-    "simulate": "simulation",
-    "Outcome": "simulation",
+    "simulate": "survey.simulation",
+    "Outcome": "survey.simulation",
     "load": "store.results",
     "Results": "store.results",
 }

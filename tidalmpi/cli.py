@@ -16,7 +16,7 @@ from typing import Any
 
 from tidalmpi.cluster import launcher
 from tidalmpi.cluster.stopping import Exit, Stop, duration
-from tidalmpi.errors import InputError
+from tidalmpi.common.errors import InputError
 from tidalmpi.version import __version__
 
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")

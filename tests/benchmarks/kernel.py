@@ -13,9 +13,9 @@ import numpy as np
 
 import tidalmpi
 from tests.references import MODEL5
-from tidalmpi.compiled import HAS_AVX512, LANES
+from tidalmpi.kernels.algebra import planar, symmetric
+from tidalmpi.kernels.cache import HAS_AVX512, LANES
 from tidalmpi.shells import state, step
-from tidalmpi.shells.algebra import planar, symmetric
 
 _MATRIX = np.random.default_rng(0).random((1000, 1000))
 INCLINED = {**MODEL5, "inclination": 50}

@@ -132,7 +132,9 @@ def test_a_launcher_from_another_mpi_is_refused(variables):
     assert os.listdir() == ["survey.yaml"]
 
 
-@pytest.mark.parametrize("broken", ["encounter.Passage.fill", "survey.grid.GridPlan.record"])
+@pytest.mark.parametrize(
+    "broken", ["encounter.passage.Passage.fill", "survey.grid.GridPlan.record"]
+)
 def test_a_bug_on_any_rank_ends_the_whole_job(broken):
     module = broken.rsplit(".", 2)[0]
     write(f"import tidalmpi.{module}\ntidalmpi.{broken} = lambda *_: 1 / 0", "sitecustomize.py")

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from tests.references import CAPTURE_AREAS
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum, phase_advance
 from tidalmpi.orbits.orbit import Shape, with_angular_momentum
-from tidalmpi.survey.area import capture_area
+from tidalmpi.sections.area import capture_area
 
 
 @pytest.mark.parametrize("spin", [-1, -0.5, 0, 0.9, 0.9999])

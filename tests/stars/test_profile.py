@@ -8,7 +8,7 @@ import pytest
 import tidalmpi
 from tests.studies import NEWTON, restlessness
 from tests.support import PROJECT, STARS, needs_stars
-from tidalmpi.constants import SOLAR_MASS, SOLAR_RADIUS
+from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
 from tidalmpi.stars.analytic import polytrope
 from tidalmpi.stars.profile import read_profile
 

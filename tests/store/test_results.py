@@ -83,7 +83,7 @@ def test_a_file_of_format_version_1_opens_and_resumes():
         ("tidalmpi.cli.main(['status', 'survey.h5'])", ["numba", "mpi4py.MPI", "matplotlib"]),
         ("tidalmpi.cli.main(['export', 'survey.h5'])", ["numba", "mpi4py.MPI", "matplotlib"]),
         ("tidalmpi.simulate(black_hole_mass=1e6, beta=1)", ["mpi4py.MPI", "matplotlib"]),
-        ("import tidalmpi.encounter", ["mpi4py", "h5py", "tidalmpi.survey"]),
+        ("import tidalmpi.encounter.passage", ["mpi4py", "h5py", "tidalmpi.survey"]),
         ("pass", ["numpy"]),
     ],
 )

@@ -13,8 +13,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from tidalmpi.compiled import cache_folder
-from tidalmpi.encounter import KERNELS
+from tidalmpi.encounter.passage import KERNELS
+from tidalmpi.kernels.cache import cache_folder
 
 _NAP = 0.05  # seconds
 
@@ -27,9 +27,7 @@ def fill_cache(stopping: Callable[[], bool]) -> None:
 
     if not (folder := cache_folder()) or not needed():
         return
-    code = (
-        f"import sys; sys.path[:] = {sys.path!r}; import tidalmpi.encounter as e; e.load_kernels()"
-    )
+    code = f"import sys; sys.path[:] = {sys.path!r}; import tidalmpi.encounter.passage as e; e.load_kernels()"
     with contextlib.suppress(OSError), (folder / "compiling.lock").open("a") as lock:
         while needed() and not _take(lock.fileno()):
             time.sleep(_NAP)

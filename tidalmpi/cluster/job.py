@@ -16,13 +16,13 @@ from tidalmpi.cluster.messages import Batch, Briefing, Dismissal, Halt
 from tidalmpi.cluster.progress import clock_time
 from tidalmpi.cluster.ranks import MASTER, Ranks, join, wait_for
 from tidalmpi.cluster.stopping import Exit, Stop, StopRequested
-from tidalmpi.columns import Status
-from tidalmpi.errors import InputError, StorageError
+from tidalmpi.common.columns import Status
+from tidalmpi.common.errors import InputError, StorageError
+from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
 from tidalmpi.store.lock import locked
 from tidalmpi.store.restart import Restart, survey_and_output
 from tidalmpi.store.writing import Writer, can_share
-from tidalmpi.survey.plan import plan_for
 from tidalmpi.version import __version__
 
 if TYPE_CHECKING:

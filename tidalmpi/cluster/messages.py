@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.parameters import Settings
+from tidalmpi.encounter.parameters import Settings
 from tidalmpi.stars.structure import Structure
 from tidalmpi.store.rows import Series
 from tidalmpi.store.writing import Writer

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from tidalmpi.cluster import launcher
-from tidalmpi.errors import InputError
+from tidalmpi.common.errors import InputError
 
 MASTER = 0
 SHORTEST_NAP, LONGEST_NAP = 5e-5, 1e-2  # seconds

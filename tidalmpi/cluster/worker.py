@@ -9,8 +9,8 @@ import numpy as np
 
 from tidalmpi.cluster.compiling import fill_cache
 from tidalmpi.cluster.messages import Batch, Briefing, Report
-from tidalmpi.encounter import Passage, load_kernels
-from tidalmpi.parameters import encounters_in
+from tidalmpi.encounter.parameters import encounters_in
+from tidalmpi.encounter.passage import Passage, load_kernels
 
 _LOOK_EVERY = 0.005  # seconds between looks for a reason to stop
 

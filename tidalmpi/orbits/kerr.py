@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from tidalmpi.compiled import inlined, kernel
-from tidalmpi.errors import EncounterError, Reason
+from tidalmpi.common.errors import EncounterError, Reason
+from tidalmpi.kernels.cache import inlined, kernel
 from tidalmpi.orbits.orbit import Orbit
 from tidalmpi.orbits.tide import ANGLE, COLUMNS, POINTS, RADIUS, Path
 

@@ -12,7 +12,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from tidalmpi.errors import EncounterError, Reason
+from tidalmpi.common.errors import EncounterError, Reason
 
 
 class Shape(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.compiled import inlined
+from tidalmpi.kernels.cache import inlined
 
 # The tide is turned on slowly and far out, so that the star arrives without ringing.
 START_RADIUS = 11.0  # tidal radii, where the tide is 1/1331 of the star's surface gravity

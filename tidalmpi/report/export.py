@@ -11,11 +11,12 @@ from typing import TextIO
 import numpy as np
 import yaml
 
-from tidalmpi.columns import COLUMNS
-from tidalmpi.errors import InputError
+from tidalmpi.common.columns import COLUMNS
+from tidalmpi.common.errors import InputError
 from tidalmpi.store.reading import StoredFile, open_stored
-from tidalmpi.store.results import check_table, readable
+from tidalmpi.store.results import check_table
 from tidalmpi.store.writing import cause_of
+from tidalmpi.survey.survey import readable
 
 _FORMULA_MARKS = tuple("=+-@\t\r")  # a spreadsheet would run text that starts with one
 

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tidalmpi.encounter import Passage, load_kernels
-from tidalmpi.parameters import Encounter, Settings, encounters_in
+from tidalmpi.encounter.parameters import Encounter, Settings, encounters_in
+from tidalmpi.encounter.passage import Passage, load_kernels
+from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
 from tidalmpi.store.reading import open_stored
 from tidalmpi.store.restart import growth_from, has_results, survey_and_output
-from tidalmpi.survey.plan import Plan, plan_for
+from tidalmpi.survey.plan import Plan
 from tidalmpi.survey.survey import Survey
 
 SAMPLES = 48

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from tidalmpi import figures
 from tidalmpi.figures.style import COLOURS, groups, label
 from tidalmpi.report.sheets import save, sheet
+from tidalmpi.sections.ray import FULL_DISRUPTION
 from tidalmpi.store.results import load
-from tidalmpi.survey.ray import FULL_DISRUPTION
 
 _L_TILDE = r"orbital angular momentum $\tilde L$ [$2GM/c$]"
 _UNTOUCHED_ENERGY = -3 / 7  # of an n = 1.5 star. The paper counts energies from there

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tidalmpi import figures
+from tidalmpi.encounter.parameters import SIZES
 from tidalmpi.figures.style import caption, groups, label, line_style, mark
-from tidalmpi.parameters import SIZES
 from tidalmpi.report.sheets import evenly, save, sheet
 from tidalmpi.store.results import Results, load
 from tidalmpi.survey.survey import column_of, is_axis

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tidalmpi.errors import InputError
+from tidalmpi.common.errors import InputError
 from tidalmpi.store.writing import cause_of
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tidalmpi.columns import Status
+from tidalmpi.common.columns import Status
+from tidalmpi.sections.search import plan_for
 from tidalmpi.store.reading import open_stored
-from tidalmpi.survey.plan import plan_for
-from tidalmpi.tally import Tally
+from tidalmpi.store.tally import Tally
 
 
 def status(path: Path) -> str:

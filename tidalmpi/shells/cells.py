@@ -7,10 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from tidalmpi.compiled import LANES, inlined
-from tidalmpi.shells import pressure, state
-from tidalmpi.shells.algebra import determinant
-from tidalmpi.shells.elementary import (
+from tidalmpi.kernels.algebra import determinant
+from tidalmpi.kernels.cache import LANES, inlined
+from tidalmpi.kernels.elementary import (
     inverse_root,
     magnitude,
     maximum,
@@ -19,9 +18,10 @@ from tidalmpi.shells.elementary import (
     spread,
     where_positive,
 )
-from tidalmpi.shells.memory import load, load_matrix, load_three, store, store_three
+from tidalmpi.kernels.memory import load, load_matrix, load_three, store, store_three
+from tidalmpi.kernels.vector import Matrix, largest, total
+from tidalmpi.shells import pressure, state
 from tidalmpi.shells.state import FIRST
-from tidalmpi.shells.vector import Matrix, largest, total
 from tidalmpi.shells.viscosity import viscous_stress
 
 COURANT = 1.3  # of a cell's sound-crossing time: the counterpart of equation A13

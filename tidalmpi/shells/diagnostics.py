@@ -7,7 +7,7 @@ import math
 import numba
 import numpy as np
 
-from tidalmpi.compiled import inlined, kernel
+from tidalmpi.kernels.cache import inlined, kernel
 from tidalmpi.shells import state
 from tidalmpi.shells.state import FIRST
 

@@ -8,11 +8,11 @@ nearly round, and a short quadrature finishes.
 
 from __future__ import annotations
 
-from tidalmpi.compiled import inlined
-from tidalmpi.shells.algebra import area_gradient, cofactor, contract, determinant
-from tidalmpi.shells.elementary import inverse_root, rough_root
+from tidalmpi.kernels.algebra import area_gradient, cofactor, contract, determinant
+from tidalmpi.kernels.cache import inlined
+from tidalmpi.kernels.elementary import inverse_root, rough_root
+from tidalmpi.kernels.vector import Lanes, Matrix, Triple
 from tidalmpi.shells.quadrature import GRAVITY_NODES, gravity_rule, sphere_average
-from tidalmpi.shells.vector import Lanes, Matrix, Triple
 
 _RULE = gravity_rule()
 

@@ -8,15 +8,15 @@ from typing import Any
 import numba
 import numpy as np
 
-from tidalmpi.compiled import LANES, inlined, kernel
+from tidalmpi.kernels.algebra import contract, planar, symmetric
+from tidalmpi.kernels.cache import LANES, inlined, kernel
+from tidalmpi.kernels.elementary import maximum, spread, where_positive
+from tidalmpi.kernels.memory import load, load_matrix
+from tidalmpi.kernels.vector import Matrix, largest
 from tidalmpi.orbits.tide import interpolate, stencil, switched_on
 from tidalmpi.shells import state
-from tidalmpi.shells.algebra import contract, planar, symmetric
-from tidalmpi.shells.elementary import maximum, spread, where_positive
 from tidalmpi.shells.gravity import shape_invariants
-from tidalmpi.shells.memory import load, load_matrix
 from tidalmpi.shells.step import take_step
-from tidalmpi.shells.vector import Matrix, largest
 
 # Why `advance` returned.
 ARRIVED, PAUSED, OUTGROWN, CROSSED, COLLAPSED = range(5)

@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.compiled import inlined
-from tidalmpi.shells.algebra import (
+from tidalmpi.kernels.algebra import (
     cofactor,
     contract,
     determinant,
@@ -25,8 +24,9 @@ from tidalmpi.shells.algebra import (
     trace,
     transpose,
 )
+from tidalmpi.kernels.cache import inlined
+from tidalmpi.kernels.vector import Lanes, Matrix, Triple
 from tidalmpi.shells.quadrature import THERMAL_NODES, sphere_average
-from tidalmpi.shells.vector import Lanes, Matrix, Triple
 
 
 class Cell(NamedTuple):

@@ -11,9 +11,9 @@ import functools
 
 import numpy as np
 
-from tidalmpi.compiled import inlined
-from tidalmpi.shells.elementary import inverse_root, spread
-from tidalmpi.shells.vector import Lanes
+from tidalmpi.kernels.cache import inlined
+from tidalmpi.kernels.elementary import inverse_root, spread
+from tidalmpi.kernels.vector import Lanes
 
 THERMAL_NODES = 6
 GRAVITY_NODES = 4

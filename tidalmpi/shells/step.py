@@ -16,11 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.compiled import LANES, inlined
+from tidalmpi.kernels.algebra import contract
+from tidalmpi.kernels.cache import LANES, inlined
+from tidalmpi.kernels.elementary import spread, where_positive
+from tidalmpi.kernels.memory import load, load_matrix, load_three, store, store_three
+from tidalmpi.kernels.vector import Matrix, largest, total
 from tidalmpi.shells import state
-from tidalmpi.shells.algebra import contract
 from tidalmpi.shells.cells import heat_cells, push_shells, shape_cells
-from tidalmpi.shells.elementary import spread, where_positive
 from tidalmpi.shells.gravity import (
     axis_sums,
     carlson_rf,
@@ -28,9 +30,7 @@ from tidalmpi.shells.gravity import (
     shape_gradient,
     shape_invariants,
 )
-from tidalmpi.shells.memory import load, load_matrix, load_three, store, store_three
 from tidalmpi.shells.state import FIRST
-from tidalmpi.shells.vector import Matrix, largest, total
 
 FREE_FALL = 0.02  # the longest step, over the tide's own time scale
 GROWTH = 1.25  # of one step over the last

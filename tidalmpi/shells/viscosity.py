@@ -6,9 +6,9 @@ momentum and circulation (equation 30) are kept, and it is constant in any affin
 
 from __future__ import annotations
 
-from tidalmpi.compiled import inlined
-from tidalmpi.shells.elementary import maximum
-from tidalmpi.shells.vector import Lanes
+from tidalmpi.kernels.cache import inlined
+from tidalmpi.kernels.elementary import maximum
+from tidalmpi.kernels.vector import Lanes
 
 LINEAR = 0.25
 QUADRATIC = 1.5

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tidalmpi import constants
-from tidalmpi.errors import InputError
+from tidalmpi.common import constants
+from tidalmpi.common.errors import InputError
 from tidalmpi.stars.structure import Structure
 
 NUCLEONS_PER_ELECTRON = 2.0  # helium, carbon or oxygen

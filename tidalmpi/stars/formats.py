@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.constants import SOLAR_MASS, SOLAR_RADIUS
-from tidalmpi.errors import InputError
-from tidalmpi.text import to_float
+from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
+from tidalmpi.common.errors import InputError
+from tidalmpi.common.text import to_float
 
 
 class Line(NamedTuple):

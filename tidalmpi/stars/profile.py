@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tidalmpi.constants import SOLAR_MASS, SOLAR_RADIUS
-from tidalmpi.errors import InputError
+from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
+from tidalmpi.common.errors import InputError
+from tidalmpi.common.text import decode
 from tidalmpi.stars.formats import Columns, read_columns
 from tidalmpi.stars.structure import Structure
-from tidalmpi.text import decode
 
 LARGEST_FILE = 128 * 2**20  # bytes, unzipped
 FEWEST_POINTS = 8

@@ -15,8 +15,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from tidalmpi.columns import COLUMNS, ENUMS, Caution
-from tidalmpi.errors import InputError
+from tidalmpi.common.columns import COLUMNS, ENUMS, Caution
+from tidalmpi.common.errors import InputError
 from tidalmpi.survey.plan import Plan
 from tidalmpi.survey.survey import Survey
 from tidalmpi.version import __version__

@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from tidalmpi.errors import InputError
+from tidalmpi.common.errors import InputError
 from tidalmpi.store.writing import cause_of
 
 _PATIENCE = 2.0  # seconds, as the ranks of a killed job take a moment to die

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
-from tidalmpi.errors import InputError
+from tidalmpi.common.errors import InputError
 from tidalmpi.stars.structure import Structure
 from tidalmpi.store.layout import CHECKPOINTS, FLAGS, FORMAT, FORMAT_VERSION, TABLES
 from tidalmpi.store.rows import RawDataset, Series, row_checksums, select, series_checksums

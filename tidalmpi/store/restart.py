@@ -13,18 +13,18 @@ from pathlib import Path
 
 import numpy as np
 
-from tidalmpi.columns import Status
-from tidalmpi.errors import InputError
+from tidalmpi.common.columns import Status
+from tidalmpi.common.errors import InputError
 from tidalmpi.stars.structure import Structure
 from tidalmpi.store import layout
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.rows import select
+from tidalmpi.store.tally import Tally
 from tidalmpi.store.writing import Writer, cause_of
 from tidalmpi.survey.changes import Growth
 from tidalmpi.survey.plan import Plan
 from tidalmpi.survey.reading import read_survey
 from tidalmpi.survey.survey import Survey
-from tidalmpi.tally import Tally
 
 log = logging.getLogger(__name__)
 

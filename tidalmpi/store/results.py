@@ -10,27 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.columns import CHECKSUMS, COLUMNS, ENUMS, as_word
-from tidalmpi.errors import InputError
+from tidalmpi.common.columns import COLUMNS
+from tidalmpi.common.errors import InputError
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.rows import runs, series_checksums
-from tidalmpi.survey.survey import Survey
-
-_CODED = (*ENUMS, "caution", "profile")
-
-
-def readable(rows: np.ndarray, survey: Survey) -> np.ndarray:
-    """The rows as users see them: with words, and with no checksums."""
-    profiles = [*survey.values.get("star.profile", ()), ""]
-    values = {name: rows[name] for name in rows.dtype.names or () if name not in CHECKSUMS}
-    for name in values.keys() & _CODED:
-        codes, which = np.unique(rows[name], return_inverse=True)
-        words = [profiles[c] if name == "profile" else as_word(name, c) for c in codes.tolist()]
-        values[name] = np.array(words, str)[which]
-    table = np.empty(len(rows), [(name, column.dtype) for name, column in values.items()])
-    for name, column in values.items():
-        table[name] = column
-    return table
+from tidalmpi.survey.survey import readable
 
 
 def check_table(name: str, tables: Sequence[str], path: Path) -> None:

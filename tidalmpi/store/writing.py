@@ -13,7 +13,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from tidalmpi.errors import StorageError
+from tidalmpi.common.errors import StorageError
 from tidalmpi.store.layout import CHECKPOINTS, FLAGS
 from tidalmpi.store.rows import RawDataset, Series, row_checksums, runs, series_checksums
 

@@ -1,1 +1,1 @@
-"""A survey: its file, its grid of encounters, and the search for cross-sections."""
+"""What the user asked for: the survey file, and its grid, list or sample of encounters."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tidalmpi.errors import InputError
+from tidalmpi.common.errors import InputError
 from tidalmpi.survey.survey import Survey, is_axis
 
 _SAME = 1e-12  # two spellings of one number may differ by this fraction

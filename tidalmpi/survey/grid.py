@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tidalmpi.columns import Model, Status
-from tidalmpi.parameters import penetration, tidal_radius
+from tidalmpi.common.columns import Model, Status
+from tidalmpi.encounter.parameters import penetration, tidal_radius
 from tidalmpi.stars.analytic import polytrope
 from tidalmpi.survey.changes import Growth
 from tidalmpi.survey.survey import Survey

@@ -8,8 +8,6 @@ from typing import Protocol
 import numpy as np
 
 from tidalmpi.survey.changes import Growth
-from tidalmpi.survey.grid import GridPlan
-from tidalmpi.survey.search import SearchPlan
 from tidalmpi.survey.survey import Survey
 
 
@@ -41,7 +39,3 @@ class Plan(Protocol):
 
     def moved(self, growth: Growth, old_indices: np.ndarray) -> np.ndarray:
         """The places in this survey of the rows of the one that it extends."""
-
-
-def plan_for(survey: Survey) -> Plan:
-    return SearchPlan(survey) if survey.is_search else GridPlan(survey)

@@ -8,15 +8,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from tidalmpi.errors import InputError
-from tidalmpi.parameters import SIZES
+from tidalmpi.common.errors import InputError
+from tidalmpi.common.text import decode
+from tidalmpi.encounter.parameters import SIZES
 from tidalmpi.stars.profile import read_profile
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import document, schema, values
 from tidalmpi.survey.document import Node, Problems
 from tidalmpi.survey.schema import KEYS, SECTIONS, STARS
 from tidalmpi.survey.survey import Survey, is_axis
-from tidalmpi.text import decode
 
 # Given output.file, the profiles that an earlier job stored there, by name.
 StoredProfiles = Callable[[str], Mapping[str, Structure]]

@@ -7,10 +7,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from tidalmpi.constants import SOLAR_MASS, SOLAR_RADIUS
-from tidalmpi.errors import InputError
+from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
+from tidalmpi.common.errors import InputError
+from tidalmpi.common.text import MINUS_SIGNS, to_float
 from tidalmpi.stars.structure import MARGINAL_GAMMA
-from tidalmpi.text import MINUS_SIGNS, to_float
 
 MOST_ENCOUNTERS = 10**8
 MOST_VALUES = 10**7  # of one key

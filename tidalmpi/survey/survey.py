@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tidalmpi import columns
-from tidalmpi.columns import Gravity, Model
-from tidalmpi.parameters import SIZES, Settings
+from tidalmpi.common import columns
+from tidalmpi.common.columns import CHECKSUMS, ENUMS, Gravity, Model, as_word
+from tidalmpi.encounter.parameters import SIZES, Settings
 from tidalmpi.stars.structure import Structure
 
+_CODED = (*ENUMS, "caution", "profile")
 _COLUMN_OF = {
     "star.white_dwarf": "star_mass",
     "star.mass": "star_mass",
@@ -92,3 +93,17 @@ class Survey:
 
 def is_axis(key: str) -> bool:
     return key.startswith(("star.", "black_hole.", "orbit.")) or key == "cross_section.arrival"
+
+
+def readable(rows: np.ndarray, survey: Survey) -> np.ndarray:
+    """The rows as users see them: with words, and with no checksums."""
+    profiles = [*survey.values.get("star.profile", ()), ""]
+    values = {name: rows[name] for name in rows.dtype.names or () if name not in CHECKSUMS}
+    for name in values.keys() & _CODED:
+        codes, which = np.unique(rows[name], return_inverse=True)
+        words = [profiles[c] if name == "profile" else as_word(name, c) for c in codes.tolist()]
+        values[name] = np.array(words, str)[which]
+    table = np.empty(len(rows), [(name, column.dtype) for name, column in values.items()])
+    for name, column in values.items():
+        table[name] = column
+    return table

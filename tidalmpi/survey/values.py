@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tidalmpi.errors import InputError
+from tidalmpi.common.errors import InputError
 from tidalmpi.survey.document import Node, Problems
 from tidalmpi.survey.schema import MOST_VALUES, Key
 

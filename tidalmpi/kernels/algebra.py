@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tidalmpi.shells.vector import LANES_TYPE, MATRIX_TYPE, PLANAR_TYPE, Lanes, Matrix, formula
+from tidalmpi.kernels.vector import LANES_TYPE, MATRIX_TYPE, PLANAR_TYPE, Lanes, Matrix, formula
 
 _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi import columns
-from tidalmpi.cautions import cautions
-from tidalmpi.columns import Status
-from tidalmpi.errors import EncounterError, Reason
+from tidalmpi.common import columns
+from tidalmpi.common.columns import Status
+from tidalmpi.common.errors import EncounterError, Reason
+from tidalmpi.encounter.cautions import cautions
+from tidalmpi.encounter.parameters import Encounter, Settings
 from tidalmpi.orbits import kerr, newtonian
 from tidalmpi.orbits.orbit import Orbit
 from tidalmpi.orbits.tide import ANGLE, LATEST_START, RADIUS, START_RADIUS, Tide
-from tidalmpi.parameters import Encounter, Settings
 from tidalmpi.shells import debris, integrator, state
 from tidalmpi.shells.diagnostics import measure
 from tidalmpi.shells.quadrature import thermal_rule

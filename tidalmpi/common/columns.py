@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.errors import Reason
+from tidalmpi.common.errors import Reason
 
 
 # Results files store the numbers of these members, so the numbers never change.

@@ -17,6 +17,7 @@ import numpy as np
 
 from tidalmpi.orbits.capture import capture_momentum
 from tidalmpi.orbits.orbit import Orbit, Shape, with_angular_momentum
+from tidalmpi.sections.lagrange import through
 from tidalmpi.stars.structure import Structure
 
 FULL_DISRUPTION = 0.99
@@ -179,9 +180,4 @@ def _bracket(samples: Sequence[Sample], level: float) -> tuple[Sample | None, Sa
 
 def _inverse_interpolation(samples: Sequence[Sample], level: float) -> float:
     """u at `level`, on the polynomial u(loss) through the samples."""
-    if len({s.loss for s in samples}) < len(samples):
-        return math.nan
-    return sum(
-        s.u * math.prod((level - t.loss) / (s.loss - t.loss) for t in samples if t is not s)
-        for s in samples
-    )
+    return through([(s.loss, s.u) for s in samples], level)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi import columns
-from tidalmpi.columns import Status
+from tidalmpi.common import columns
+from tidalmpi.common.columns import Status
+from tidalmpi.encounter.parameters import Encounter
 from tidalmpi.orbits.capture import arrival_orientation, phase_advance
-from tidalmpi.parameters import Encounter
-from tidalmpi.survey import area
-from tidalmpi.survey.area import Contour
-from tidalmpi.survey.ray import Ray
+from tidalmpi.sections import area
+from tidalmpi.sections.area import Contour
+from tidalmpi.sections.ray import Ray
 
 # The tide repeats every 180° of phase, and depends on it weakly.
 ISOTROPIC_PHASES = (0.0, 45.0, 90.0, 135.0)

@@ -111,11 +111,12 @@ def _cache_roots() -> Iterator[Path]:
 
 
 def _build_key() -> str:
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     machine = (numba.config.CPU_NAME or llvm.get_host_cpu_name(), CPU_FEATURES, HAS_AVX512, LANES)
     digest = hashlib.sha256(repr((str(package), sys.version, numba.__version__, machine)).encode())
     sources = [*package.glob("shells/*.py"), *package.glob("orbits/*.py")]
-    for source in sorted([Path(__file__), package / "errors.py", *sources]):
+    sources += package.glob("kernels/*.py")
+    for source in sorted(sources):
         # numba discards an entry when its file's time changes, so the time is part of the key.
         digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
     return digest.hexdigest()[:16]

@@ -14,6 +14,7 @@ import numpy as np
 
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum
 from tidalmpi.orbits.orbit import Shape
+from tidalmpi.sections.lagrange import through
 
 TARGET = 3e-3  # rays are added at a kink until they leave this fraction of the area in doubt
 _NEAR_CAPTURE = 0.1  # a contour whose gap falls below this part of its widest has a kink
@@ -119,10 +120,7 @@ def _integrals(contour: Contour, values: np.ndarray) -> tuple[np.ndarray, np.nda
     def integral(k: int, rays: list[int]) -> float:
         half = (angle[k + 1] - angle[k]) / 2
         at = angle[k] + half * (1 + _NODES)
-        curve = sum(
-            value[i] * math.prod((at - angle[j]) / (angle[i] - angle[j]) for j in rays if j != i)
-            for i in rays
-        )
+        curve = through([(angle[i], value[i]) for i in rays], at)
         return math.radians(half) * float(np.sum(_WEIGHTS * _weight(contour, at) * curve))
 
     parts, doubts = np.zeros(count), np.zeros(count)

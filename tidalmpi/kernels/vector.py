@@ -17,7 +17,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from tidalmpi.compiled import HAS_AVX512, LANES, Function
+from tidalmpi.kernels.cache import HAS_AVX512, LANES, Function
 
 # Names for annotations: the values exist only inside compiled code.
 Lanes = Any

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from tidalmpi.shells.vector import LANES_TYPE, Lanes, formula
+from tidalmpi.kernels.vector import LANES_TYPE, Lanes, formula
 
 _MANTISSA_BITS = 52
 _ONE = int(np.float64(1).view(np.int64))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from tidalmpi.columns import Caution
-from tidalmpi.parameters import Encounter
+from tidalmpi.common.columns import Caution
+from tidalmpi.encounter.parameters import Encounter
 
 
 def cautions(encounter: Encounter, summary: Mapping[str, float], outgrown: bool) -> Caution:

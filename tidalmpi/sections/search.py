@@ -8,12 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tidalmpi import columns
-from tidalmpi.columns import Status
-from tidalmpi.errors import InputError
-from tidalmpi.parameters import encounters_in
+from tidalmpi.common import columns
+from tidalmpi.common.columns import Status
+from tidalmpi.common.errors import InputError
+from tidalmpi.encounter.parameters import encounters_in
+from tidalmpi.sections.plane import Plane, Symmetry
 from tidalmpi.survey.changes import Growth
-from tidalmpi.survey.plane import Plane, Symmetry
+from tidalmpi.survey.grid import GridPlan
+from tidalmpi.survey.plan import Plan
 from tidalmpi.survey.schema import MOST_ENCOUNTERS
 from tidalmpi.survey.survey import Survey
 
@@ -63,6 +65,7 @@ class SearchPlan:
         self._tasks: deque[np.ndarray] = deque()
         self._conclusions: deque[tuple[str, int, np.ndarray]] = deque()
         self._workers = 1
+        self._old: SearchPlan | None = None  # the plan that this one extends
 
     def start(self, known: Iterator[np.ndarray], workers: int) -> None:
         self._workers = workers
@@ -98,7 +101,9 @@ class SearchPlan:
         return max(self._left, len(self._open) + len(self._unopened))
 
     def moved(self, growth: Growth, old_indices: np.ndarray) -> np.ndarray:
-        old = SearchPlan(growth.old)
+        if self._old is None:
+            self._old = SearchPlan(growth.old)
+        old = self._old
         planes = old._plane_of(old_indices)
         slot, turn = np.divmod(old_indices, old._depth)
         slot += self._first_slots[growth.points(planes)] - old._first_slots[planes]
@@ -138,3 +143,7 @@ class SearchPlan:
         for place, (row, points) in enumerate(self._open.pop(number).results()):
             self._conclusions.append(("contours", first + place * room, points))
             self._conclusions.append(("cross_sections", number * len(self._levels) + place, row))
+
+
+def plan_for(survey: Survey) -> Plan:
+    return SearchPlan(survey) if survey.is_search else GridPlan(survey)

@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from tidalmpi.compiled import inlined
-from tidalmpi.shells.vector import DOUBLES, LANES_TYPE, Triple, traced
+from tidalmpi.kernels.cache import inlined
+from tidalmpi.kernels.vector import DOUBLES, LANES_TYPE, Triple, traced
 
 
 def _address(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, row: int) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tidalmpi.columns import Caution, Status, as_word
+from tidalmpi.common.columns import Caution, Status, as_word
 
 
 class Tally:

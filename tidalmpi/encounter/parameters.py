@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tidalmpi import columns, constants
-from tidalmpi.columns import Gravity, Model
+from tidalmpi.common import columns, constants
+from tidalmpi.common.columns import Gravity, Model
 from tidalmpi.orbits.orbit import Orbit, Shape, with_angular_momentum, with_pericentre
 from tidalmpi.shells import state
 from tidalmpi.stars.analytic import polytrope, white_dwarf

@@ -8,14 +8,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tidalmpi.columns import COLUMNS
-from tidalmpi.encounter import Passage, load_kernels
-from tidalmpi.errors import InputError
-from tidalmpi.parameters import encounters_in
-from tidalmpi.store.results import readable
+from tidalmpi.common.columns import COLUMNS
+from tidalmpi.common.errors import InputError
+from tidalmpi.encounter.parameters import encounters_in
+from tidalmpi.encounter.passage import Passage, load_kernels
 from tidalmpi.survey.reading import survey_of
 from tidalmpi.survey.schema import KEYS
-from tidalmpi.survey.survey import column_of
+from tidalmpi.survey.survey import column_of, readable
 
 _SERIES = ("history", "snapshots", "debris")
 _KEY_OF = {column_of(key): key for key in KEYS if not key.startswith("cross_section.")}

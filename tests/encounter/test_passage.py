@@ -6,8 +6,9 @@ import pytest
 import tidalmpi
 from tests.references import CRITICAL_ETA, FLASH, MODEL5, SHELL_MODEL
 from tests.studies import NEWTON, contour_shape, critical_eta, random_encounters
-from tidalmpi import encounter, simulate
-from tidalmpi.parameters import SIZES, encounters_in
+from tidalmpi import simulate
+from tidalmpi.encounter import passage as encounter
+from tidalmpi.encounter.parameters import SIZES, encounters_in
 from tidalmpi.survey.reading import survey_of
 
 

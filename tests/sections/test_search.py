@@ -8,11 +8,11 @@ from scipy.integrate import quad
 import tidalmpi
 from tests.studies import area_on_a_grid, critical_eta, destroying
 from tests.support import bits, costs, run, write
-from tidalmpi.columns import Status
+from tidalmpi.common.columns import Status
+from tidalmpi.encounter.parameters import tidal_radius
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum
 from tidalmpi.orbits.orbit import Shape
-from tidalmpi.parameters import tidal_radius
-from tidalmpi.survey.plan import plan_for
+from tidalmpi.sections.search import plan_for
 from tidalmpi.survey.reading import read_survey
 
 pytestmark = pytest.mark.usefixtures("_compiled")

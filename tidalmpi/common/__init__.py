@@ -1,0 +1,1 @@
+"""What every layer shares: errors, constants, columns, and text as people write it."""

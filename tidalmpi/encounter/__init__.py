@@ -1,0 +1,1 @@
+"""One star on one orbit, with either engine. It knows nothing of files or ranks."""

@@ -1,0 +1,1 @@
+"""What both engines compile with: the vector types, small algebra and the cache."""

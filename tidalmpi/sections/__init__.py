@@ -1,0 +1,1 @@
+"""The search for cross-sections: rays, planes and areas."""
