@@ -1,14 +1,13 @@
 """How kernels are compiled: once, by one process, into a cache that cannot go stale.
 
-numba's own cache misses an edit to a function in another file, and is corrupted by processes
-that fill it together. So the cache folder is named after every kernel source, each kernel has
-one fixed signature, and whoever compiles holds a lock.
+numba's own cache misses an edit to a function in another file, is corrupted by processes that
+fill it together, and trusts a damaged file. So a kernel's folder is named after all its sources,
+is filled in private, appears in one step, and carries a checksum.
 """
 
 from __future__ import annotations
 
 import contextlib
-import fcntl
 import functools
 import hashlib
 import os
@@ -24,11 +23,19 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-CPU_FEATURES: str = (
-    llvm.get_host_cpu_features().flatten()
-    if numba.config.CPU_FEATURES is None
-    else numba.config.CPU_FEATURES
-)
+_PROJECT = Path(__file__).parent.parent
+
+
+def _cpu_features() -> str:
+    if numba.config.CPU_FEATURES is not None:
+        return str(numba.config.CPU_FEATURES)
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot ask on POWER
+        return ""
+
+
+CPU_FEATURES = _cpu_features()
 HAS_AVX512 = "+avx512f" in CPU_FEATURES and bool(numba.config.ENABLE_AVX)
 LANES = int(os.environ.get("TIDALMPI_LANES") or (16 if HAS_AVX512 else 8))
 
@@ -50,33 +57,42 @@ class Kernel:
 
     @property
     def is_cached(self) -> bool:
-        folder = cache_folder()
-        return folder is not None and self._ready_mark(folder).exists()
-
-    def _ready_mark(self, folder: Path) -> Path:
-        return folder / f"{self._function.__name__}.ready"
+        with contextlib.suppress(OSError):
+            if folder := self._folder:
+                return (folder / "checksum").read_bytes() == _checksum(folder)
+        return False
 
     @functools.cached_property
     def compiled(self) -> Any:
         """The numba dispatcher, with its machine code in place."""
-        compile_now = functools.partial(
-            numba.njit, [self._signature], error_model="numpy", _nrt=False, no_cfunc_wrapper=True
-        )
-        folder = cache_folder()
-        if folder is None:
-            return compile_now()(self._function)
-        ready = self._ready_mark(folder)
-        with contextlib.ExitStack() as stack:
-            if not self.is_cached:
-                stack.enter_context(_exclusive(ready.with_suffix(".lock")))
-            stack.callback(setattr, numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
-            numba.config.CACHE_DIR = str(folder)
-            try:
-                dispatcher = compile_now(cache=True)(self._function)
-                ready.touch()
-            except OSError:  # a full or vanished cache costs time, not the run
-                dispatcher = compile_now()(self._function)
+        with contextlib.suppress(OSError):  # a full or vanished cache costs time, not the run
+            if folder := self._folder:
+                return self._compile(folder) if self.is_cached else self._fill(folder)
+        return self._compile(None)
+
+    @functools.cached_property
+    def _folder(self) -> Path | None:
+        root, package = cache_folder(), self._function.__module__.split(".")[1]
+        return root and root / f"{package}-{self._function.__name__}-{_source_key(package)}"
+
+    def _fill(self, folder: Path) -> Any:
+        with tempfile.TemporaryDirectory(dir=folder.parent, ignore_cleanup_errors=True) as private:
+            (new := Path(private, "new")).mkdir()
+            dispatcher = self._compile(new)
+            with contextlib.suppress(OSError):
+                (new / "checksum").write_bytes(_checksum(new))
+                if folder.exists() and not self.is_cached:
+                    folder.rename(Path(private, "damaged"))
+                new.rename(folder)
         return dispatcher
+
+    def _compile(self, folder: Path | None) -> Any:
+        options = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "nogil": True}
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            return numba.njit([self._signature], cache=bool(folder), **options)(self._function)
+        finally:
+            numba.config.CACHE_DIR = before
 
 
 def kernel(*signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
@@ -111,20 +127,21 @@ def _cache_roots() -> Iterator[Path]:
 
 
 def _build_key() -> str:
-    package = Path(__file__).parent.parent
     machine = (numba.config.CPU_NAME or llvm.get_host_cpu_name(), CPU_FEATURES, HAS_AVX512, LANES)
-    digest = hashlib.sha256(repr((str(package), sys.version, numba.__version__, machine)).encode())
-    sources = [*package.glob("shells/*.py"), *package.glob("orbits/*.py")]
-    sources += package.glob("kernels/*.py")
-    for source in sorted(sources):
-        # numba discards an entry when its file's time changes, so the time is part of the key.
-        digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
+    build = (str(_PROJECT), sys.version, numba.__version__, machine)
+    return hashlib.sha256(repr(build).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _source_key(package: str) -> str:
+    digest = hashlib.sha256()
+    for name in sorted({"kernels", "orbits", package}):
+        for source in sorted((_PROJECT / name).glob("*.py")):
+            # numba discards an entry when its file's time changes, so the time is part of the key.
+            digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
     return digest.hexdigest()[:16]
 
 
-@contextlib.contextmanager
-def _exclusive(path: Path) -> Iterator[None]:
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # some cluster file systems have no locks
-            fcntl.flock(stack.enter_context(path.open("a")), fcntl.LOCK_EX)
-        yield
+def _checksum(folder: Path) -> bytes:
+    files = sorted(folder.glob("*/*.nb?"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest().encode()
