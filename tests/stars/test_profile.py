@@ -44,7 +44,15 @@ def fgong():
     return "\n".join(["a", "b", "", "c", "  200  15  25  300", *lines, ""])
 
 
+def mesa_model():
+    zones = table(k=np.arange(1, 201), lnd=X, lnT=X, lnR=np.log(R * SOLAR_RADIUS)[::-1],
+                  dq=np.diff(Q, prepend=0)[::-1], form="{:.12G}")  # fmt: skip
+    top = "! note\n 36 -- model for mesa/star\n\n M/Msun 2.0D+00\n n_shells 200\n\n"
+    return top + zones.removeprefix("k") + "\n previous model\n previous n_shells 199\n"
+
+
 PLAIN = table(radius=R, mass=M)
+IN_KM_AND_KG = table(r=R * SOLAR_RADIUS / 1e5, m=M * SOLAR_MASS / 1e3).split("\n", 1)[1]
 READABLE = {
     "plain": PLAIN,
     "surface first": table(radius=R[::-1], mass=M[::-1]),
@@ -66,6 +74,20 @@ READABLE = {
     "GYRE 1.00": gyre(100),
     "oldest GYRE": gyre(""),
     "FGONG": fgong(),
+    "FGONG with NaN": fgong().replace(f"{-RHO[50]:16.9E}" * 2, f"{'NaN':>16}{-RHO[50]:16.9E}"),
+    "MESA thinned": mesa(radius=R, mass=M).replace("200 2.0", "1700 2.0"),
+    "MESA model": mesa_model(),
+    "IPAC": "\\a = 1\n|radius|mass|\n|double|double|\n| km | kg |\n|null|null|\n" + IN_KM_AND_KG,
+    "units in a comment": "# radius mass\n# km kg\n" + IN_KM_AND_KG,
+    "units under some names": f"# grid{'radius':>12}{'note':>12}{'mass':>12}\n"
+    f"# unit{'km':>12}{'kg':>24}\n" + re.sub(r"(?m)^(\S+) ", r"1: \1 --- ", IN_KM_AND_KG),
+    "Phantom's numbered names": "# [01 radius]  [02 mass]\n" + PLAIN.split("\n", 1)[1],
+    "a name of two words": PLAIN.replace("mass", "enclosed mass"),
+    "a title": "The radius and mass of star 7\n" + PLAIN,
+    "text and empty cells": re.sub(
+        r"(?m)(?<=\d)$", ',,"a, b"', table(",", radius=R, mass=M).replace("ss", "ss,T,note")
+    ),
+    "decimal commas": table(";", radius=R, mass=M).replace(".", ","),
 }
 UNREADABLE = {
     "history file": mesa(radius=R, mass=M).replace("zone radius", "model_number radius"),
@@ -79,6 +101,16 @@ UNREADABLE = {
     "is not finite": table(radius=R, mass=np.where(X[100] == X, np.nan, M)),
     "have no names": PLAIN.split("\n", 1)[1],
     "no data": "",
+    "line 2: radius: 'O.O' is not a number": PLAIN.replace("mass\n", "mass\nO.O 0\n"),
+    "line 2: mass is empty": table(",", radius=R, mass=M).replace("mass\n", "mass\n0,\n"),
+    "unknown unit 'furlong'": PLAIN.replace("mass\n", "mass\nfurlong kg\n"),
+    "two units": PLAIN.replace("radius mass\n", "radius[cm] mass\nkm kg\n"),
+    "two columns are called": table(r=R, R=X, mass=M),
+    "neither solar units nor cgs": table(radius=R * SOLAR_RADIUS / 1e5, mass=M),
+    "no radius column .* among mass, x": table(mass=M, x=0.3 + 0.4 * X),
+    "GYRE's GSM": b"\x89HDF\r\n\x1a\n" + bytes(99),
+    "AMDL": (size := (80).to_bytes(4, "little")) + bytes(80) + size,
+    "LOSC": "a star\n%%beginoscdata\n1 2 3\n",
 }
 
 
@@ -99,6 +131,59 @@ def test_every_form_gives_the_same_star(form, zipped):
 def test_a_bad_file_is_named_with_its_cause(cause):
     with pytest.raises(tidalmpi.InputError, match=f"^star: .*{cause}"):
         read(UNREADABLE[cause])
+
+
+SAMPLES = {"supergiant.data": (12, 1000), "cored-planet.data": (7e-5, 0.04)}
+SAMPLES |= dict.fromkeys(["units.ecsv", "units-row.csv", "two-words.csv"], (0.8, 0.75))
+SAMPLES |= dict.fromkeys(["pandas-index.csv", "pandas-two-words.csv"], (0.8, 0.75))
+SAMPLES |= dict.fromkeys(["brackets.txt", "long-names.txt"], (0.8, 0.75))
+SAVINGS = {
+    "as it is": str.encode,
+    "capitals": lambda text: text.upper().encode() if "ECSV" not in text else text.encode(),
+    "UTF-16 and CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 with no mark": lambda text: text.encode("utf-16-be"),
+    "UTF-8 with a mark, and CR": lambda text: text.replace("\n", "\r").encode("utf-8-sig"),
+    "Windows": lambda text: f"{text}# 10 °K\n".encode("cp1252"),
+    "tabs": lambda text: re.sub(r"(?m)^[^#].*", lambda m: m[0].replace(",", "\t"), text).encode(),
+    "semicolons": lambda text: (
+        text.replace(",", ";").replace(".", ",") if "," in text.split()[0] else text
+    ).encode(),
+}
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+@pytest.mark.parametrize("name", SAMPLES)
+def test_the_samples_are_read_right_however_they_are_saved(name, saving):
+    star = read(SAVINGS[saving]((PROJECT / "tests/data/stars" / name).read_text()))
+    assert (star.solar_masses, star.solar_radii) == pytest.approx(SAMPLES[name], rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["supergiant.data", "cored-planet.data"])
+def test_giants_and_cored_planets_survive_a_passage(name):
+    outcome = tidalmpi.simulate(profile=PROJECT / "tests/data/stars" / name, beta=0.7, **NEWTON)
+    assert outcome.status == "done"
+    assert 0 <= outcome.mass_loss < 0.5
+
+
+def test_hydrogen_is_no_radius():
+    with pytest.raises(tidalmpi.InputError, match="no radius column"):
+        read_profile(PROJECT / "tests/data/stars/no-radius.data")
+
+
+@pytest.mark.parametrize(
+    ("columns", "size"),
+    [
+        ({"r/R": X, "rho": RHO}, (1, 1)),
+        ({"radius": R, "rho/rho_c": RHO / RHO[0]}, (1, 3)),
+        ({"r/R": X, "mass": M}, (2, 1)),
+        ({"x": X, "q": Q}, (1, 1)),
+    ],
+)
+def test_fractions_give_a_shape_and_no_scale(columns, size):
+    star = read(table(**columns))
+    assert (star.solar_masses, star.solar_radii) == pytest.approx(size)
+    assert star.enclosed(X) == pytest.approx(Q, abs=1e-4)
+    assert "so set star." in star.source
 
 
 def test_a_truncated_gzip_file_is_refused():

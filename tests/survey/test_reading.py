@@ -36,6 +36,7 @@ def listed(survey):
     [
         *(CLEAN.replace("10000000", n) for n in ("1e7", "1E7", "1.d7", "10_000_000", "'1e+7'")),
         *(CLEAN.replace("10000000", n) for n in ("1e7 Msun", "1e7 M☉", "10^7", "1 × 10^7")),
+        *(CLEAN.replace("10000000", n) for n in ("10,000,000", "10,000,000.0 Msun", "10**7.0")),
         *(CLEAN.replace("-0.5", n) for n in ("-.5", "−0.5", "-1/2")),
         CLEAN.replace("1.6666666666666667", "5/3"),
         CLEAN.replace("e: 10", "e: 010"),
@@ -147,3 +148,17 @@ def test_a_finer_range_holds_the_coarser_one(spacing):
 @pytest.mark.parametrize("path", sorted(PROJECT.glob("input/*.yaml")), ids=lambda path: path.name)
 def test_the_examples_are_valid(path):
     assert read_survey(path).text == path.read_text()
+
+
+def test_fractional_powers_and_rounded_radians():
+    typed = CLEAN.replace("10000000", "10^6.5").replace("60", "3.14159265359 rad")
+    assert listed(read(typed))["black_hole.mass"] == [pytest.approx(10**6.5, rel=1e-15)]
+    assert listed(read(typed))["orbit.inclination"] == [180]
+
+
+@pytest.mark.parametrize(
+    ("typed", "cause"), [("1,000", "could be 1000 or 1.000"), ("[1,000,000]", "has 1,000,000")]
+)
+def test_commas_with_two_readings_are_refused(typed, cause):
+    with pytest.raises(InputError, match=cause):
+        read(CLEAN.replace("10000000", typed))

@@ -3,7 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
+import gzip
+import io
 import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from tidalmpi.common.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,26 +21,56 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Spaces that look like a space, and marks that look like nothing.
-_BLANKS = {
-    **dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\x0c"), " "),
-    0xFEFF: None,
-    0x200B: None,
-    0x1A: None,
-}
-MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+_SPACES, _NOTHINGS = "\u00a0\u2007\u2009\u202f\x0c", "\ufeff\u200b\x1a"
+_BLOCK = 2**20  # characters
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))([-+]\d{3})")
+
+MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+# In Fortran's fixed widths a minus sign can take the place of the space before a number.
+RUN_TOGETHER = re.compile(r"([EeDd][-+]\d{2,3}|\d[-+]\d{3}|NaN|Infinity|Inf)(?=-\d*\.)")
+
+
+def _as_windows(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("tidalmpi.windows", _as_windows)
 
 
 def decode(data: bytes) -> str:
-    """Decode a file by its byte-order mark, or as UTF-8, or as a Windows code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:64].count(0) > len(data[:64]) // 4:  # UTF-16 with no mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "".join(blocks_of(io.BufferedReader(io.BytesIO(data))))
+
+
+def blocks_of(file: Any) -> Iterator[str]:
+    """A binary file's lines, many at a time: by its byte-order mark, or as UTF-8 or Windows'."""
+    start = file.peek(64)[:64]
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and start.count(0) > len(start) // 4:  # a wide one, with no mark
+        width = 32 if start.count(0) > 0.6 * len(start) else 16
+        encoding = f"utf-{width}-{'be' if start[0] == 0 else 'le'}"
+    text = io.TextIOWrapper(file, encoding, errors="tidalmpi.windows")
+    while block := text.read(_BLOCK):
+        block += (rest := text.readline(_BLOCK))
+        if len(rest) == _BLOCK:
+            raise InputError("it has a line of over a million characters: is it text?")
+        for mark in _SPACES + _NOTHINGS:
+            block = block.replace(mark, " " * (mark in _SPACES))
+        yield block
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """A user's file, unzipped if it is zipped. Whatever is wrong with it is told with its name."""
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return re.sub(r"\r*\n|\r", "\n", text.translate(_BLANKS))
+        with path.open("rb") as file:
+            yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: it is a truncated or damaged gzip file ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def to_float(token: str) -> float:

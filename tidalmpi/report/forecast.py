@@ -46,6 +46,7 @@ def forecast(survey_file: Path, output: Path | None, start_over: bool) -> str:
         f"core-hours  {count * seconds / 3600:.3g} ({each})",
         f"disk        {layout.in_bytes(size)} in {path}",
     ]
+    lines += [f"read        {remark}" for remark in survey.remarks]
     return "\n".join(lines + [f"finished    {finished} of them already"] * bool(finished))
 
 

@@ -1,4 +1,4 @@
-"""The layouts of stellar-model files: MESA profiles, GYRE, FGONG and plain tables.
+"""The layouts of stellar-model files: MESA's profiles and models, GYRE, FGONG and tables.
 
 Each reader returns the columns that it found, in the file's order and in solar units.
 """
@@ -6,222 +6,215 @@ Each reader returns the columns that it found, in the file's order and in solar 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
 from tidalmpi.common.errors import InputError
+from tidalmpi.common.headers import is_content, split
+from tidalmpi.common.tables import Table
 from tidalmpi.common.text import to_float
+from tidalmpi.stars import naming
+from tidalmpi.stars.naming import DENSITY, MASS, RADIUS
 
 
 class Line(NamedTuple):
     number: int
     words: list[str]
-    comment: bool
 
 
 class Columns(NamedTuple):
+    source: str  # the format, and the columns used
     radius: np.ndarray
     mass: np.ndarray | None = None
     density: np.ndarray | None = None  # g/cm³
-    fractional: bool = False  # the mass is over the star's, which the file does not give
+    fractions: tuple[str, ...] = ()  # those of the three that are over the star's own
     photosphere: float | None = None
     zone_centred: bool = False  # the density belongs to the zone below its radius
+    core: tuple[float, float] = (0.0, 0.0)  # the radius and mass that the zones lie on
+    whole: bool = True  # the format shows that nothing is cut off
 
 
-_RADIUS_UNITS = {"cm": 1 / SOLAR_RADIUS, "m": 1e2 / SOLAR_RADIUS, "km": 1e5 / SOLAR_RADIUS}
-_RADIUS_UNITS |= dict.fromkeys(("rsun", "rsol", "solrad", "r", "rstar"), 1.0)
-_MASS_UNITS = dict.fromkeys(("g", "grams"), 1 / SOLAR_MASS) | {"kg": 1e3 / SOLAR_MASS}
-_MASS_UNITS |= dict.fromkeys(("msun", "msol", "solmass"), 1.0)
-_FRACTION_UNITS = dict.fromkeys(("m", "mstar", "mtot"), 1.0)
-_DENSITY_UNITS = dict.fromkeys(("gcm3", "gcc", "cgs", "rhoc"), 1.0) | {"kgm3": 1e-3}
-_CGS_ABOVE = 1e5  # an unlabelled radius or mass this large is not in solar units
-
-_RUN_TOGETHER = re.compile(r"([EeDd][-+]\d{2,3}|\d[-+]\d{3})(?=-\d*\.)")
-_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|[^\s,;|"'(\[])(?:\s*[(\[][^)\]]*[)\]]|[^\s,;|])*""")
+def refuse_binary(data: bytes) -> None:
+    """Name the binary formats of oscillation codes."""
+    supply = "Supply the model as GYRE text, FGONG, a MESA profile, or a table of radius and mass"
+    if data.startswith(b"\x89HDF"):
+        raise InputError(f"it is an HDF5 file, such as GYRE's GSM, B3 or POLY formats. {supply}")
+    for size in (int.from_bytes(data[:4], "little"), int.from_bytes(data[:4], "big")):
+        # A record has its length before and after it. Wide text can look so, but not at the end.
+        if size > 8 and data[:4] == data[4 + size : 8 + size] and data[-4:] == data[:4] != b"":
+            raise InputError(f"it is a Fortran binary file, such as ADIPLS's AMDL. {supply}")
 
 
 def read_columns(text: str) -> Columns:
     """Recognise the format from the content, and read it."""
-    lines = _split(text)
-    data = [line for line in lines if not line.comment]
+    lines = text.split("\n")
+    data = [number for number, line in enumerate(lines, 1) if is_content(line)]
     if not data:
         raise InputError("there is no data in it")
-    if len(data) > 4 and _counts_up(data[0]) and _counts_up(data[3]):
-        return _mesa(data)
-    for place, line in enumerate(data[:5]):
+    top = _words(lines, 0, data[:8][-1])
+    if re.search(r"(?im)^\s*%%beginoscdata", text):
+        raise InputError("it is a LOSC model. Supply it as FGONG, or a table of radius and mass")
+    if len(top) > 4 and _counts_up(top[0]) and _counts_up(top[3]):
+        return _mesa_profile(lines, top)
+    if re.search(r"(?m)^\s*n_shells\s+\d+", text[:20_000]):
+        return _mesa_model(lines)
+    for line in top[:5]:
         counts = [int(word) for word in line.words if word.isdecimal()]
         if len(counts) == len(line.words) == 4 and 10 <= counts[1] < 100 and 15 <= counts[2] < 100:
-            return _fgong(data[place + 1 :], *counts[:3])
-    first = data[0].words
-    gyre_header = len(first) in (4, 5) and first[0].isdecimal() and _is_numeric(data[0])
-    if gyre_header and (len(data) == 1 or len(data[1].words) > 10):
-        return _gyre(data)
-    return _table(lines)
+            return _fgong(_words(lines, line.number), *counts[:3])
+    first = top[0].words
+    gyre_header = len(first) in (4, 5) and first[0].isdecimal() and first[1][0].isdecimal()
+    if gyre_header and (len(top) == 1 or len(top[1].words) > 10):
+        return _gyre(_words(lines, 0))
+    return _tabulated(Table([text], naming.recognises), "a table")._replace(whole=False)
 
 
-def _split(text: str) -> list[Line]:
-    lines = []
-    for number, line in enumerate(text.split("\n"), 1):
-        line = line.strip()
-        comment = line[:1] in ("#", "!", "%")
-        line = re.split("[#!]", line.lstrip("#!% "), maxsplit=1)[0]
-        if ";" in line and re.search(r"\d,\d", line):  # a spreadsheet with decimal commas
-            line = line.replace(",", ".")
-        if re.search(r"""["'(\[|]""", line):
-            words = [word.strip("\"'") for word in _WORD.findall(line)]
-        else:
-            words = _RUN_TOGETHER.sub(r"\1 ", line).replace(",", " ").replace(";", " ").split()
-        if words and not re.fullmatch(r"[-=\s|+:]+", line):
-            lines.append(Line(number, words, comment))
-    return lines
+def _words(lines: list[str], start: int, end: int | None = None) -> list[Line]:
+    numbered = enumerate(lines[start:end], start + 1)
+    return [
+        Line(k, split(re.sub("[,;]", " ", line), None)) for k, line in numbered if is_content(line)
+    ]
 
 
 def _counts_up(line: Line) -> bool:
     return line.words == [str(k + 1) for k in range(len(line.words))]
 
 
-def _is_numeric(line: Line) -> bool:
-    try:
-        for word in line.words[:2]:
-            to_float(word)
-    except ValueError:
-        return False
-    return True
-
-
 def _number(line: Line, place: int) -> float:
     try:
-        return to_float(line.words[place])
+        value = to_float(line.words[place])
     except ValueError:
         raise InputError(f"line {line.number}: {line.words[place]!r} is not a number") from None
+    if not value < np.inf:
+        raise InputError(f"line {line.number}: {line.words[place]} is not finite")
+    return value
 
 
 def _column(rows: list[Line], place: int) -> np.ndarray:
-    values = np.array([_number(row, place) for row in rows])
-    for bad in np.flatnonzero(np.isnan(values) | np.isposinf(values))[:1]:
-        raise InputError(f"line {rows[bad].number}: {rows[bad].words[place]} is not finite")
-    return values
+    return np.array([_number(row, place) for row in rows])
 
 
-def _check_shape(rows: list[Line], width: int, promised: int | None = None) -> None:
-    for row in rows:
-        if len(row.words) != width:
-            cut = row is rows[-1] and len(row.words) < width
-            cause = "it is truncated: " if cut else ""
-            raise InputError(f"{cause}line {row.number} has {len(row.words)} values, not {width}")
-    if promised is not None and len(rows) != promised:
-        cause = "it is truncated: " if len(rows) < promised else ""
-        raise InputError(f"{cause}its header promises {promised} rows, and it has {len(rows)}")
+def _check_count(found: int, promised: int) -> None:
+    if found != promised:
+        cause = "it is truncated: " * (found < promised)
+        raise InputError(f"{cause}its header promises {promised} rows, and it has {found}")
 
 
 def _gyre(lines: list[Line]) -> Columns:
     header, rows = lines[0], lines[1:]
-    _check_shape(rows, len(rows[0].words) if rows else 0, int(header.words[0]))
+    for row in rows:
+        if (count := len(row.words)) != (width := len(rows[0].words)):
+            cause = "it is truncated: " * (row is rows[-1] and count < width)
+            raise InputError(f"{cause}line {row.number} has {count} values, not {width}")
+    _check_count(len(rows), int(header.words[0]))
     total, mass = _number(header, 1), _column(rows, 2)
     if len(header.words) == 4 or _number(header, 4) < 100:  # these hold M_r / (M − M_r)
         mass = total * (mass / (1 + mass))
-    photosphere = _number(header, 2) / SOLAR_RADIUS
-    return Columns(_column(rows, 1) / SOLAR_RADIUS, mass / SOLAR_MASS, photosphere=photosphere)
+    radius, photosphere = _column(rows, 1) / SOLAR_RADIUS, _number(header, 2) / SOLAR_RADIUS
+    return Columns("GYRE's r and M_r", radius, mass / SOLAR_MASS, photosphere=photosphere)
 
 
 def _fgong(lines: list[Line], points: int, constants: int, variables: int) -> Columns:
-    words = [Line(line.number, [word], False) for line in lines for word in line.words]
+    words = [Line(line.number, [word]) for line in lines for word in line.words]
     if len(words) < (promised := constants + points * variables):
         raise InputError(f"it is truncated: it has {len(words)} of its {promised} numbers")
-    total, photosphere = _column(words[:2], 0)
+    total, photosphere = _column(words[:2], 0) / (SOLAR_MASS, SOLAR_RADIUS)
     radius, log_q = (_column(words[constants + k : promised : variables], 0) for k in (0, 1))
-    mass = np.exp(log_q) * total / SOLAR_MASS
-    return Columns(radius / SOLAR_RADIUS, mass, photosphere=photosphere / SOLAR_RADIUS)
+    mass = np.exp(log_q) * total
+    return Columns("FGONG's r and ln q", radius / SOLAR_RADIUS, mass, photosphere=photosphere)
 
 
-def _mesa(lines: list[Line]) -> Columns:
-    names, rows = lines[4], lines[5:]
-    _refuse_history(names)
-    places = {name.lower(): place for place, name in enumerate(lines[1].words)}
-    _check_shape([lines[2]], len(lines[1].words))
+def _mesa_profile(lines: list[str], top: list[Line]) -> Columns:
+    places = {name.lower(): place for place, name in enumerate(top[1].words)}
+    if len(top[2].words) != len(top[1].words):
+        raise InputError(f"line {top[2].number} does not have a value for each name above it")
 
-    def header(name: str) -> float | None:
-        return _number(lines[2], places[name]) if name in places else None
+    def header(name: str) -> float:
+        return _number(top[2], places[name]) if name in places else 0.0
 
-    zones, total = header("num_zones"), header("star_mass")
-    _check_shape(rows, len(names.words), None if zones is None else int(zones))
-    found = _named_columns(names, rows)
-    if found.fractional and found.mass is not None and total:
-        found = found._replace(mass=found.mass * total, fractional=False)
-    return found._replace(photosphere=header("photosphere_r"), zone_centred=True)
-
-
-def _table(lines: list[Line]) -> Columns:
-    numeric = (k for k, line in enumerate(lines) if not line.comment and _is_numeric(line))
-    first = next((k for k in numeric if not _counts_up(lines[k])), None)
-    if first is None:
-        raise InputError("it is not a MESA profile, a GYRE or FGONG model, or a table of numbers")
-    rows = [line for line in lines[first:] if not line.comment]
-    headers = [line for line in lines[:first] if not _counts_up(line)]
-    if not headers:
-        raise InputError("its columns have no names: add a first line such as 'radius mass'")
-    fitting = [line for line in headers if len(line.words) == len(rows[0].words)] or headers
-    named = [line for line in fitting if _find(line, ("radius", "r"), _RADIUS_UNITS)]
-    names = (named or fitting)[-1]
-    _refuse_history(names)
-    _check_shape(rows, len(names.words))
-    return _named_columns(names, rows)
+    start = top[4].number
+    table = Table(["\n".join(lines[start - 1 :])], naming.recognises, start)
+    found = _tabulated(table, "a MESA profile", x_is_hydrogen=True)
+    core = header("r_center") / SOLAR_RADIUS, header("m_center") / SOLAR_MASS
+    if "mass" in found.fractions and found.mass is not None and header("star_mass"):
+        mass = core[1] + found.mass * (header("star_mass") - core[1])  # q leaves the core out
+        found = found._replace(mass=mass, fractions=tuple(set(found.fractions) - {"mass"}))
+    if zones := int(header("num_zones")):
+        # max_num_profile_zones thins the rows, but they still reach the centre.
+        inward = found.radius - core[0] if found.mass is None else found.mass - core[1]
+        first, second = np.sort(np.append(inward, inward.max()))[:2]
+        if len(inward) > zones or first > max(2 * (second - first), 1e-4 * inward.max()):
+            _check_count(len(inward), zones)
+    photosphere = header("photosphere_r") or None
+    return found._replace(photosphere=photosphere, zone_centred=True, core=core, whole=bool(zones))
 
 
-def _refuse_history(names: Line) -> None:
-    found = {name.lower() for name in names.words}
-    if found & {"model_number", "star_age"} and "zone" not in found:
+def _mesa_model(lines: list[str]) -> Columns:
+    """A saved model: properties, one to a line, and then zones from the surface in."""
+    start = next((k for k, line in enumerate(lines) if re.match(r"\s*lnd\s+lnT", line, re.I)), None)
+    if start is None:
+        raise InputError("it is truncated: it is a MESA model with no zones")
+    properties = {line.words[0].lower(): line for line in _words(lines, 0, start) if line.words[1:]}
+
+    def given(name: str) -> float:
+        return _number(properties[name], 1) if name in properties else 0.0
+
+    zones = int(given("n_shells"))
+    body = "\n".join(lines[start : start + 1 + zones])
+    table = Table([body], lambda name: name.lower() in ("lnr", "dq"), start + 1)
+    names = [name.lower() for name in table.names]
+    if not {"lnr", "dq"} <= set(names) or not given("m/msun"):
+        raise InputError("it is a MESA model that lacks lnR, dq or M/Msun")
+    log_radius, share = _read(table, [names.index("lnr"), names.index("dq")])
+    _check_count(len(share), zones)
+    total = given("m/msun")
+    envelope = given("xmstar") / SOLAR_MASS or total
+    core = given("r_center") / SOLAR_RADIUS, (total - envelope) * (given("r_center") > 0)
+    mass = core[1] + (total - core[1]) * np.cumsum(share[::-1])[::-1] / share.sum()
+    return Columns("a MESA model's lnR and dq", np.exp(log_radius) / SOLAR_RADIUS, mass, core=core)
+
+
+def _read(table: Table, places: Sequence[int]) -> list[np.ndarray]:
+    for rows in table.rows(places):  # a star is read as one block
+        for line, cause in sorted(rows.faults)[:1]:
+            cut = cause.startswith("has") and line > rows.lines.max(initial=0)
+            raise InputError(f"{'it is truncated: ' * cut}line {line}: {cause}")
+        for place in places:
+            for k in np.flatnonzero(~(rows.values[place] < np.inf))[:1]:
+                state = (
+                    "is empty" if place in rows.empty and rows.empty[place][k] else "is not finite"
+                )
+                raise InputError(f"line {rows.lines[k]}: {table.names[place]} {state}")
+        return [rows.values[place] for place in places]
+    raise InputError("it is truncated: it has no rows")
+
+
+def _tabulated(table: Table, kind: str, x_is_hydrogen: bool = False) -> Columns:
+    lower = [name.lower() for name in table.names]
+    if {"model_number", "star_age"} & set(lower) and "zone" not in lower:
         raise InputError("it is a MESA history file, which has no structure: give a profile")
-
-
-def _find(
-    names: Line, stems: tuple[str, ...], units: dict[str, float]
-) -> Callable[[list[Line]], np.ndarray] | None:
-    """A reader of the column called [log] stem [unit], if there is one."""
-    plain = [re.sub(r"[^a-z0-9]", "", name.lower().replace("☉", "sun")) for name in names.words]
-    spellings = (
-        (log, s, u) for log in ("", "log", "log10", "lg") for s in stems for u in ("", *units)
-    )
-    match = next((parts for parts in spellings if "".join(parts) in plain), None)
-    if match is None:
-        return None
-    logarithm, _, unit = match
-
-    def read(rows: list[Line]) -> np.ndarray:
-        values = _column(rows, plain.index("".join(match)))
-        values = 10 ** np.minimum(values, 300) if logarithm else values
-        if unit:
-            return values * units[unit]
-        cgs = units.get("cm") or units.get("g") or 1.0
-        return values * cgs if values.max() > _CGS_ABOVE else values
-
-    return read
-
-
-def _named_columns(names: Line, rows: list[Line]) -> Columns:
-    radius = _find(names, ("radius", "r"), _RADIUS_UNITS) or _find(names, ("x",), {})
-    masses = ("mass", "enclosedmass", "massenclosed", "menc", "mr", "m")
-    mass = _find(names, masses, _MASS_UNITS)
-    fraction = _find(names, ("q", "massfraction"), {}) or _find(names, masses, _FRACTION_UNITS)
-    density = _find(names, ("density", "rho"), _DENSITY_UNITS)
-    listed = ", ".join(names.words[:12]) + (", ..." if len(names.words) > 12 else "")
+    listed = ", ".join(filter(None, table.names[:12])) + ", ..." * (len(lower) > 12)
+    no_radius = InputError(f"no radius column (radius, r, logR or radius_cm) among {listed}")
+    radius, mass = naming.find(table, RADIUS), naming.find(table, MASS)
+    if by_x := not radius and "x" in lower and not x_is_hydrogen:
+        radius = naming.Match(RADIUS, lower.index("x"), "x", 0.0, "r")
     if not radius:
-        raise InputError(f"no radius column (radius, r, logR or radius_cm) among {listed}")
-    if not rows:
-        raise InputError("it is truncated: it has no rows")
-    if mass:
-        return Columns(radius(rows), mass(rows))
-    if not (fraction or density):
+        raise no_radius
+    density = naming.find(table, DENSITY) if not mass or mass.is_fraction else None
+    if not (mass or density):
         raise InputError(
             "no mass column (mass, m, q or mass_grams) or density column "
             f"(density, rho or logRho) among {listed}"
         )
-    return Columns(
-        radius(rows),
-        fraction(rows) if fraction else None,
-        density(rows) if density else None,
-        fractional=bool(fraction),
-    )
+    used = {n: m for n, m in (("radius", radius), ("mass", mass), ("density", density)) if m}
+    raw = _read(table, [match.place for match in used.values()])
+    if by_x and not (raw[0].min() < 0.2 and 0.99 < raw[0].max() < 1.01):  # as r/R would
+        raise no_radius
+    values, readings = zip(*map(naming.Match.converted, used.values(), raw), strict=True)
+    fractions = tuple(name for name, match in used.items() if match.is_fraction)
+    found = dict(zip(used, values, strict=True))
+    source = f"{kind}'s {' and '.join(readings)}"
+    return Columns(source, found["radius"], found.get("mass"), found.get("density"), fractions)

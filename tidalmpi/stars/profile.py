@@ -2,52 +2,48 @@
 
 from __future__ import annotations
 
-import gzip
-import zlib
 from pathlib import Path
 
 import numpy as np
 
 from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.text import decode
-from tidalmpi.stars.formats import Columns, read_columns
+from tidalmpi.common.text import decode, opened
+from tidalmpi.stars.formats import Columns, read_columns, refuse_binary
 from tidalmpi.stars.structure import Structure
 
 LARGEST_FILE = 128 * 2**20  # bytes, unzipped
 FEWEST_POINTS = 8
 _ROUNDING = 1e-7  # how far, over the whole, a radius or mass may step back
+_GIANT = 1e4  # ρ_c/ρ̄ from which an envelope may be dense right up to its surface
 _LIGHT_ATMOSPHERE = 1e-4  # of the mass
 
 
 def read_profile(path: Path) -> Structure:
-    try:
-        return _structure(read_columns(decode(_contents(path))))
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path}: it is a truncated or damaged gzip file ({error})") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _contents(path: Path) -> bytes:
-    with path.open("rb") as file:
-        zipped = file.peek(2)[:2] == b"\x1f\x8b"
-        data = (gzip.GzipFile(fileobj=file) if zipped else file).read(LARGEST_FILE + 1)
-    if len(data) > LARGEST_FILE:
-        raise InputError(f"it is over the limit of {LARGEST_FILE // 2**20} MiB")
-    return data
+    with opened(path) as file:
+        if len(data := file.read(LARGEST_FILE + 1)) > LARGEST_FILE:
+            raise InputError(f"it is over the limit of {LARGEST_FILE // 2**20} MiB")
+        refuse_binary(data)
+        return _structure(read_columns(decode(data)))
 
 
 def _structure(columns: Columns) -> Structure:
     outward = slice(None, None, 1 if columns.radius[0] <= columns.radius[-1] else -1)
     radius = _rising("radius", columns.radius[outward], columns.radius[outward])
+    core, fractions = columns.core, set(columns.fractions)
+    weighed = columns.density is not None and not fractions & {"radius", "density"}
     if columns.density is not None:
-        mass = _integrated(radius, columns.density[outward], columns.zone_centred)
+        mass = core[1] + _integrated(
+            radius, columns.density[outward], core[0], columns.zone_centred
+        )
     if columns.mass is not None:
-        weighed = columns.fractional and columns.density is not None
         mass = _rising("mass", columns.mass[outward], radius) * (mass[-1] if weighed else 1.0)
+    unknown = ["radius"] * ("radius" in fractions)
+    if not weighed and (columns.mass is None or "mass" in fractions):
+        unknown, mass = [*unknown, "mass"], mass / (mass[-1] or 1.0)
+    if 0 < core[0] < radius[0] and core[1] <= mass[0]:
+        radius, mass = np.append(core[0], radius), np.append(core[1], mass)
+    has_centre = radius[0] < 1e-9 * radius[-1]
 
     # Drop the file's own centre point, which is often only nearly zero, and repeated radii.
     kept = (radius > 1e-9 * radius[-1]) & (mass > 0)
@@ -55,7 +51,8 @@ def _structure(columns: Columns) -> Structure:
     radius, mass = np.append(0.0, radius[kept]), np.append(0.0, mass[kept])
     if len(radius) < FEWEST_POINTS:
         raise InputError(f"it needs at least {FEWEST_POINTS} distinct radii that enclose mass")
-    _check_whole(radius, mass)
+    if not columns.whole:
+        _check_whole(radius, mass, has_centre)
 
     surface = columns.photosphere or radius[-1]
     if np.interp(surface, radius, mass) < (1 - _LIGHT_ATMOSPHERE) * mass[-1]:
@@ -67,6 +64,7 @@ def _structure(columns: Columns) -> Structure:
         np.append(mass[inside] / mass[-1], 1.0),
         float(mass[-1]),
         float(surface),
+        source=columns.source + "".join(f"; it has no {n}, so set star.{n}" for n in unknown),
     )
 
 
@@ -82,11 +80,13 @@ def _rising(name: str, values: np.ndarray, radius: np.ndarray) -> np.ndarray:
     return highest
 
 
-def _integrated(radius: np.ndarray, density: np.ndarray, zone_centred: bool) -> np.ndarray:
+def _integrated(
+    radius: np.ndarray, density: np.ndarray, core: float, zone_centred: bool
+) -> np.ndarray:
     """The enclosed mass, for a density that is constant in each zone or linear between points."""
     if density.min() < 0:
         raise InputError("a density is negative")
-    inner, outer = np.append(0.0, radius[:-1]), radius
+    inner, outer = np.append(min(core, radius[0]), radius[:-1]), radius
     below = density if zone_centred else np.append(density[0], density[:-1])
     by_inner = below * (3 * inner**2 + 2 * inner * outer + outer**2)
     by_outer = density * (inner**2 + 2 * inner * outer + 3 * outer**2)
@@ -94,13 +94,16 @@ def _integrated(radius: np.ndarray, density: np.ndarray, zone_centred: bool) -> 
     return np.cumsum(zones) * SOLAR_RADIUS**3 / SOLAR_MASS
 
 
-def _check_whole(radius: np.ndarray, mass: np.ndarray) -> None:
+def _check_whole(radius: np.ndarray, mass: np.ndarray, has_centre: bool) -> None:
     """A table has no row count, so only its shape can show that it was cut short."""
     density = np.diff(mass) / np.diff(radius**3) / (mass[-1] / radius[-1] ** 3)
-    if mass[1] > 0.05 * mass[-1] and radius[1] > 3 * (radius[2] - radius[1]):
+    if not has_centre and mass[1] > 0.05 * mass[-1] and radius[1] > 3 * (radius[2] - radius[1]):
         raise InputError(
-            f"it looks truncated: its innermost point holds {mass[1] / mass[-1]:.0%} of the mass"
+            f"it looks truncated: its innermost point holds {mass[1] / mass[-1]:.0%} of the mass. "
+            "If that is a core, add a row for the centre, with a radius and a mass of 0"
         )
+    if density[0] > _GIANT:
+        return
     last_step = 1 - radius[-2] / radius[-1]
     if 0.1 < density[-1] < 0.95 and density[-1] > 2 * last_step**0.5 * min(1, 3 / density[0]):
         raise InputError(

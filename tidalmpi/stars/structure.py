@@ -22,6 +22,17 @@ class Structure:
     solar_masses: float = 1.0
     solar_radii: float = 1.0
     polytrope: float = math.nan
+    source: str = "the results file"  # how a profile was read
+
+    def __str__(self) -> str:
+        size = f"{self.solar_masses:.4g} Msun, {self.solar_radii:.4g} Rsun"
+        return f"{size}, central density {self.concentration:.3g} times the mean"
+
+    def is_like(self, other: Structure) -> bool:
+        ours, theirs = (
+            np.r_[s.solar_masses, s.solar_radii, s.radius, s.mass] for s in (self, other)
+        )
+        return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-12, atol=0)
 
     def enclosed(self, radius: np.ndarray) -> np.ndarray:
         """The mass within `radius`. Its cube root is smooth at the centre, so that is fitted."""

@@ -17,8 +17,6 @@ class Growth:
         self.old, self.new = old, new
         self.places: dict[str, np.ndarray] = {}
         changes = [change for key in old.values | new.values if (change := self._compare(key))]
-        if not changes:
-            changes = self._changed_profiles()
         if changes:
             raise InputError("\n".join(changes))
 
@@ -39,6 +37,8 @@ class Growth:
         old, new = self.old.values.get(key), self.new.values.get(key)
         if old is None or new is None:
             return f"{key} was {_show(old)} and is now {_show(new)}"
+        if key == "star.profile":
+            return self._compare_profiles()
         places = self.places[key] = _find(old, new)
         may_grow = is_axis(key) or key == "cross_section.mass_loss"
         if places.min() < 0 or not (may_grow or np.array_equal(places, np.arange(len(new)))):
@@ -48,17 +48,20 @@ class Growth:
             return f"{key} was {_show(old)} and is now {_show(new)}{gone}"
         return ""
 
-    def _changed_profiles(self) -> list[str]:
-        changes = []
-        for place, old in enumerate(self.old.profiles):
-            new = self.new.profiles[self.places["star.profile"][place]]
-            before, after = (
-                np.r_[s.solar_masses, s.solar_radii, s.radius, s.mass] for s in (old, new)
-            )
-            if before.shape != after.shape or not np.allclose(before, after, rtol=_SAME, atol=0):
-                name = self.old.values["star.profile"][place]
-                changes.append(f"star.profile: the star in {name} has changed since it was stored")
-        return changes
+    def _compare_profiles(self) -> str:
+        """By the stars themselves, as one file can be reached by many paths."""
+        old, new = (survey.values["star.profile"].tolist() for survey in (self.old, self.new))
+        places: list[int] = []
+        for name, star in zip(old, self.old.profiles, strict=True):
+            same = [
+                k for k, s in enumerate(self.new.profiles) if k not in places and s.is_like(star)
+            ]
+            if not same:
+                gone = "has changed since it was stored" if name in new else "is no longer listed"
+                return f"star.profile: the star in {name} {gone}"
+            places.append(min(same, key=lambda k: new[k] != name))
+        self.places["star.profile"] = np.array(places, int)
+        return ""
 
 
 def _find(old: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -142,10 +142,20 @@ class _Builder:
                     line, f"its aliases expand past the limit of {MOST_NODES} values"
                 )
         name = ".".join(filter(None, path))
-        if self._has_decimal_comma(children, mapping):
+        if number := self._grouped_number(children):
+            cause = f"has {number}, whose commas would part values here: leave them out"
+            self._problems.add(line, name, cause)
+        elif self._has_decimal_comma(children, mapping):
             cause = "has a decimal comma: write 0.5 for a half, and 0, 5 for two values"
             self._problems.add(line, name, cause)
         return Node(line, self._mapping(children, name) if mapping else children, size)
+
+    @staticmethod
+    def _grouped_number(children: list[Node]) -> str:
+        """Such as 1,000,000, which YAML takes for three values between brackets or braces."""
+        words = [child.value for child in children if isinstance(child.value, str) and child.value]
+        found = re.search(r"(?<![^,])[1-9]\d{0,2}(,\d{3})*,0\d\d(,\d{3})*(?![^,])", ",".join(words))
+        return found[0] if found else ""
 
     @staticmethod
     def _has_decimal_comma(children: list[Node], mapping: bool) -> bool:

@@ -77,7 +77,9 @@ class _Checker:
         if self._problems.found:
             return None
         resolved = {name: values.expand(self._items[name]) for name in KEYS if name in self._items}
-        return Survey(resolved, profiles, text, file)
+        named = zip(resolved.get("star.profile", ()), profiles, strict=True)
+        remarks = tuple(f"{name}: {star}, from {star.source}" for name, star in named)
+        return Survey(resolved, profiles, text, file, remarks)
 
     def _complain(self, name: str, cause: str) -> None:
         line = self._lines.get(name, self._lines.get(name.split(".")[0], 1))

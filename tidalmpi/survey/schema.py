@@ -7,9 +7,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
+import numpy as np
+
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.text import MINUS_SIGNS, to_float
+from tidalmpi.common.text import MINUS_SIGNS, THOUSANDS, to_float
+from tidalmpi.common.units import ANGLE, LENGTH, MASS, spellings
 from tidalmpi.stars.structure import MARGINAL_GAMMA
 
 MOST_ENCOUNTERS = 10**8
@@ -18,17 +20,10 @@ MOST_SAMPLES = 100_000  # of one time series
 MOST_SNAPSHOTS = 1000
 MOST_CONTOURS = 32
 
-# The first spelling of each is the unit of a bare number.
-_SOLAR = ("sun", "sol", "☉", "⊙")
-MASS = {**{f"m{word}": 1.0 for word in _SOLAR}, "solmass": 1.0, "solarmasses": 1.0}
-MASS |= {"kg": 1e3 / SOLAR_MASS, "g": 1 / SOLAR_MASS}
-LENGTH = {**{f"r{word}": 1.0 for word in _SOLAR}, "solrad": 1.0, "solarradii": 1.0}
-LENGTH |= {"km": 1e5 / SOLAR_RADIUS, "m": 1e2 / SOLAR_RADIUS, "cm": 1 / SOLAR_RADIUS}
-ANGLE = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0, "rad": 180 / math.pi}
-
 _NUMBER = r"[-+]?(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[ed][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})(?:\s*/\s*({_NUMBER}))?\s*([^\d\s.,:*^+-].*)?")
-_TIMES_TEN = re.compile(r"^(?:([-+]?[\d.]+)\s*[x×*]\s*)?10(?:\^|\*\*)([-+]?\d+)")
+_TIMES_TEN = re.compile(r"^(?:([-+]?\d+\.?\d*)\s*[x×*]\s*)?10(?:\^|\*\*)[({]?([-+]?\d+\.?\d*)[)}]?")
+_ROUNDING = 1e-5  # π to six digits, in radians, is 180°
 
 
 @dataclass(frozen=True)
@@ -69,13 +64,17 @@ class Key:
         if self.kind == "word":
             raise InputError(f"{text[:40]!r} is not {self.allowed}")
         value = self._quantity(word, text[:40])
-        inside = self.low < value < self.high if self.open_ends else self.low <= value <= self.high
-        if not inside or (self.kind == "integer" and not value.is_integer()):
+        if not self.admits(value) or (self.kind == "integer" and not value.is_integer()):
             raise InputError(f"{text[:40]} is out of range: it must be {self.allowed}{self.why}")
         return int(value) if self.kind == "integer" else value + 0.0
 
     def _quantity(self, word: str, shown: str) -> float:
-        word = _TIMES_TEN.sub(lambda m: f"{m[1] or 1}e{m[2]}", word[:200].translate(MINUS_SIGNS))
+        word = _TIMES_TEN.sub(_as_decimal, word[:200].translate(MINUS_SIGNS))
+        if (grouped := THOUSANDS.match(word)) and not re.match(r"[\d,]", word[grouped.end() :]):
+            if grouped[0].count(",") == 1 and not grouped[2]:
+                both = f"{grouped[0].replace(',', '')} or {grouped[0].replace(',', '.')}"
+                raise InputError(f"{shown} could be {both}: write one of those")
+            word = word.replace(",", "", grouped[0].count(","))
         if re.fullmatch(r"[-+.]*(nan|inf|infinity)", word):
             raise InputError(f"{shown} is not a finite number")
         if re.search(r"\d,\d", word):
@@ -90,11 +89,29 @@ class Key:
             raise InputError(f"{shown} divides by zero")
         unit = re.sub(r"[\s_]", "", match[3] or "")
         if unit and unit not in (self.units or ()):
-            known = ", ".join(filter(str.isascii, self.units or ()))
+            known = spellings(self.units or {})
             raise InputError(
                 f"unknown unit {match[3]!r}: " + (f"use {known}" if known else "it takes none")
             )
-        return top / bottom * (self.units or {}).get(unit, 1.0)
+        return float(self.scaled(top / bottom, (self.units or {}).get(unit, 1.0)))
+
+    def scaled(self, value: Any, factor: float) -> Any:
+        """In the key's own unit. An angle in radians that rounding puts past a limit is on it."""
+        value = value * factor
+        if self.units is not ANGLE or factor == 1:
+            return value
+        inside = np.clip(value, self.low, self.high)
+        return np.where(np.abs(value - inside) <= _ROUNDING * np.abs(inside), inside, value)
+
+    def admits(self, value: Any) -> Any:
+        if self.open_ends:
+            return (self.low < value) & (value < self.high)
+        return (self.low <= value) & (value <= self.high)
+
+
+def _as_decimal(match: re.Match[str]) -> str:
+    whole, part = divmod(min(float(match[2]), 999), 1)
+    return f"{to_float(match[1] or '1') * 10**part!r}e{whole:.0f}"
 
 
 _KEYS = [

@@ -32,6 +32,7 @@ class Survey:
     profiles: list[Structure] = field(default_factory=list)
     text: str = ""
     file: str = ""  # output.file
+    remarks: tuple[str, ...] = ()  # on how the user's files were read
 
     @property
     def is_search(self) -> bool:
