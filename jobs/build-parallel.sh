@@ -5,7 +5,8 @@
 #   jobs/build-parallel.sh FOLDER            a site's MPI; first load its MPI and parallel HDF5
 #
 # For a site: MPICC names the MPI compiler (default mpicc), and HDF5_DIR the folder of an HDF5
-# built with it. EXTRAS picks the package's extras (default plot), PYTHON the interpreter.
+# built with it. EXTRAS picks the package's extras (default plot), PYTHON the interpreter, and
+# MPIRUN the command that starts two ranks for the last check (default mpirun -n 2).
 set -eu
 
 project=$(cd "$(dirname "$0")/.." && pwd)
@@ -52,6 +53,17 @@ if [ $debian = yes ]; then
 fi
 if ! is_parallel; then
     echo "$0: h5py was built without MPI: is HDF5_DIR a parallel HDF5?" >&2
+    exit 1
+fi
+
+# An mpirun from another MPI starts two jobs of one rank each, and reports no fault.
+launch=${MPIRUN:-mpirun -n 2}
+count='from mpi4py import MPI; print(MPI.COMM_WORLD.allreduce(1))'
+# shellcheck disable=SC2086  # the launcher and its flags are several words
+seen=$(PATH=$environment/bin:$PATH timeout 120 $launch "$python" -c "$count" < /dev/null) || true
+if [ "$(echo "$seen" | grep -cx 2)" -ne 2 ]; then
+    echo "$0: two ranks under '$launch' do not see each other. Set MPIRUN to the launcher of" \
+        "the MPI that $MPICC belongs to, as in MPIRUN='srun --mpi=pmi2 -n 2'" >&2
     exit 1
 fi
 echo "Ready. Use it with: . '$environment/bin/activate'"

@@ -22,6 +22,10 @@ mpi=${TIDALMPI_SRUN_MPI:-pmi2} # for MPICH. Open MPI takes pmix: see srun --mpi=
 
 [[ -d $environment/bin ]] && PATH=$environment/bin:$PATH
 
+# A job that has lost a worker ends by force, and leaves its status here as the launcher may hide it.
+TIDALMPI_STATUS_FILE=$(mktemp)
+export TIDALMPI_STATUS_FILE
+
 # --wait ends the job if one rank dies. --kill-on-bad-exit would too, but would hide status 75.
 srun --mpi="$mpi" --wait=30 python -m tidalmpi "$@" &
 launcher=$!
@@ -36,12 +40,18 @@ while [[ $interrupted ]]; do
     status=$?
 done
 
+[[ -s $TIDALMPI_STATUS_FILE ]] && status=$(< "$TIDALMPI_STATUS_FILE")
+rm -f "$TIDALMPI_STATUS_FILE"
+
+# In a job array, one element's SLURM_JOB_ID stands for the whole array.
+job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+
 # The warning kills ranks that are still starting. That is a stop too.
 [[ ${warned:-} && $status -gt 2 && $status -ne 70 && $status -ne 74 ]] && status=75
 
 case $status in
     0 | 1 | 2) ;; # finished, finished with failed encounters, or bad input
-    75) [[ ${cancelled:-} ]] || scontrol requeue "$SLURM_JOB_ID" ;;
+    75) [[ ${cancelled:-} ]] || scontrol requeue "${job:-$SLURM_JOB_ID}" ;;
     *) echo "tidalmpi died with status $status. Finished rows are safe: submit it again." >&2 ;;
 esac
 exit "$status"

@@ -41,7 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = {"status": _status, "export": _export, "plot": _plot}
     try:
         if words and words[0] in commands:
-            commands[words[0]](words[1:])
+            if not launcher.rank():  # under mpirun, once is enough
+                commands[words[0]](words[1:])
             sys.stdout.flush()
             return Exit.FINISHED
         return _run(words)
@@ -71,11 +72,14 @@ def _run(words: list[str]) -> int:
     add("--walltime", type=duration, metavar="TIME", help="stop before 12:00:00, 30m or 90 seconds")
     add("--checkpoint-every", type=duration, default=60.0, metavar="SECONDS",
         help="how often a running encounter is saved (default 60)")  # fmt: skip
+    add("--worker-timeout", type=duration, default=300.0, metavar="SECONDS",
+        help="a worker that is silent this long loses its work (default 300)")  # fmt: skip
     add("--dry-run", action="store_true", help="check the file, and forecast its cost")
     add("--version", action="version", version=f"tidalmpi {__version__}")
     given = parser.parse_args(words)
-    if given.walltime == 0:
-        parser.error("--walltime must be more than 0")
+    for flag, value in (("--walltime", given.walltime), ("--worker-timeout", given.worker_timeout)):
+        if value == 0:
+            parser.error(f"{flag} must be more than 0")
     if given.dry_run:
         if not launcher.rank():
             from tidalmpi.report.forecast import forecast
@@ -94,7 +98,7 @@ def _run(words: list[str]) -> int:
     if given.force and requeued and not launcher.rank():
         log.info("ignoring --force, as SLURM has requeued this job")
     force = given.force and not requeued
-    limits = given.walltime, given.checkpoint_every
+    limits = given.walltime, given.checkpoint_every, given.worker_timeout
     return job.run(
         job.Options(given.survey, given.output, force, given.retry_failed, *limits), stop
     )

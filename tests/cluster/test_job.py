@@ -93,7 +93,7 @@ def test_walltime_and_slurms_end_time_stop_a_job():
 def test_a_job_stops_while_it_compiles():
     empty = os.environ | {"TIDALMPI_CACHE": str(Path("cache").absolute())}
     run(write(SMALL), "--walltime", 3, ranks=3, expect=75, env=empty)
-    assert not list(Path("cache").glob("*/*/follow_geodesic.ready"))
+    assert not list(Path("cache").glob("*/*/shells-advance-*"))
 
 
 @pytest.mark.parametrize(
@@ -182,3 +182,9 @@ def test_a_terminal_gets_a_bar_even_through_mpirun():
     assert f"\r[{'#' * 24}] 8/8 encounters" in os.read(ours, 1 << 16).decode()
     os.close(ours)
     os.close(theirs)
+
+
+@pytest.mark.parametrize("words", [["status"], ["export"], ["plot"]])
+def test_readers_work_once_under_mpirun(words):
+    run(write(SMALL.replace("[0, 0.9]", "0").rsplit("output", 1)[0]))
+    assert run(*words, "survey.h5", ranks=3).stdout == run(*words, "survey.h5").stdout

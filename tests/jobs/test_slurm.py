@@ -1,13 +1,17 @@
 """The job scripts, on the SLURM that jobs/local-slurm.sh starts, and never on any other."""
 
+import contextlib
 import os
+import pty
+import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.support import LONG, PROJECT, bits, checkpoints, kill, run, wait_until, write
+from tests.support import LONG, PROJECT, SMALL, bits, checkpoints, kill, run, wait_until, write
 
 _SETTINGS = Path(os.environ.get("SLURM_CONF", os.devnull))
 _LOCAL = _SETTINGS.is_file() and "SlurmctldHost=localhost(127.0.0.1)" in _SETTINGS.read_text()
@@ -15,20 +19,24 @@ pytestmark = [
     pytest.mark.slurm,
     pytest.mark.skipif(not _LOCAL, reason="run it under jobs/local-slurm.sh"),
     pytest.mark.usefixtures("_compiled"),
-    pytest.mark.parametrize("script", ["one-node.slurm", "many-nodes.slurm"]),
 ]
 
 NAME = "=my 'first' \"survey\" $HOME.yaml"
 SLOW = LONG.replace("256", "512").replace("0.6", "[0.6, 0.7]")
 
 
+@pytest.fixture(params=["one-node.slurm", "many-nodes.slurm"])
+def script(request):
+    return request.param
+
+
 def ask(*words):
     return subprocess.check_output(words, text=True).strip()
 
 
-def submit(script, *arguments, minutes=10):
-    size = ["--nodes=1", "--ntasks=3", "--ntasks-per-node=3", f"--time={minutes}"]
-    options = ["--parsable", "--output=log", f"--export=ALL,TIDALMPI_ENVIRONMENT={sys.prefix}"]
+def submit(script, *arguments, more="--time=10", home=Path(sys.prefix)):
+    size = ["--nodes=1", "--ntasks=3", "--ntasks-per-node=3", more]
+    options = ["--parsable", "--output=log", f"--export=ALL,TIDALMPI_ENVIRONMENT={home.absolute()}"]
     return ask("sbatch", *size, *options, PROJECT / "jobs" / script, *arguments)
 
 
@@ -74,3 +82,63 @@ def test_a_killed_rank_ends_the_job(script):
     kill(int(Path("survey.h5.lock").read_text().split()[1]))
     assert ending(job)[::2] == ("FAILED", 0)
     assert "Finished rows are safe" in Path("log").read_text()
+
+
+def test_a_silent_worker_does_not_fail_the_job(script):
+    job = submit(script, write(SLOW), "--checkpoint-every", "0.1", "--worker-timeout", "2")
+    wait_until(lambda: len(checkpoints()) == 2)
+    here = [p for p in Path("/proc").glob("[0-9]*") if is_rank(p, job, 2)]
+    kill(int(here[0].name), signal.SIGSTOP)
+    assert ending(job) == ("COMPLETED", "0:0", 0), Path("log").read_text()
+
+
+def is_rank(process, job, rank):
+    with contextlib.suppress(OSError):
+        variables = set((process / "environ").read_text().split("\0"))
+        return {f"SLURM_JOB_ID={job}", f"PMI_RANK={rank}"} <= variables
+    return False
+
+
+def test_only_the_stopped_element_of_an_array_is_requeued(script):
+    write(SMALL, "1.yaml")
+    write(SLOW, "2.yaml")
+    text = (PROJECT / "jobs" / script).read_text().replace('"$@"', '$SLURM_ARRAY_TASK_ID.yaml "$@"')
+    job = submit(Path(write(text, "array")).absolute(), "--checkpoint-every", "0.1", more="-a1-2")
+    wait_until(lambda: checkpoints("2.h5"))
+    assert ending(f"{job}_1") == ("COMPLETED", "0:0", 0)
+    ask("scancel", "--batch", "--signal=USR1", f"{job}_2")
+    assert ending(f"{job}_2") == ("COMPLETED", "0:0", 1), Path("log").read_text()
+    assert ending(f"{job}_1") == ("COMPLETED", "0:0", 0)
+
+
+def test_the_warning_passes_an_mpirun_that_is_a_shell_script():
+    """As Intel MPI's is."""
+    Path("site/bin").mkdir(parents=True)
+    programs = Path(sys.executable).parent
+    wrapper = f'#!/bin/sh\nPATH={programs}:$PATH mpirun "$@"\nexit $?\n'
+    Path(write(wrapper, "site/bin/mpirun")).chmod(0o755)
+    job = submit("one-node.slurm", write(SLOW), "--checkpoint-every", "0.1", home=Path("site"))
+    wait_until(checkpoints)
+    ask("scancel", "--batch", "--signal=USR1", job)
+    assert ending(job) == ("COMPLETED", "0:0", 1), Path("log").read_text()
+    assert "stopped by SIGUSR1" in Path("log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("launcher", "team"),
+    [("", "one process"), ("srun --overlap --mpi=pmi2 -n 2", "a master and 1 worker")],
+)
+def test_the_shell_of_an_interactive_step_runs_a_survey(launcher, team):
+    typed = (
+        f"{launcher} {sys.executable} -m tidalmpi {write(SMALL)} 2> log; echo $? > status; exit\n"
+    )
+    ours, theirs = pty.openpty()
+    words = ["srun", "--mpi=pmi2", "-n", "2", "--pty", "bash", "--norc"]
+    with subprocess.Popen(words, stdin=theirs, stdout=theirs, stderr=theirs) as shell:
+        wait_until(lambda: re.search(rb"[#$] ", os.read(ours, 4096)))
+        os.write(ours, typed.encode())
+        shell.wait(timeout=120)
+    os.close(ours)
+    os.close(theirs)
+    assert Path("status").read_text() == "0\n", Path("log").read_text()
+    assert team in Path("log").read_text()

@@ -1,4 +1,5 @@
 import os
+import re
 import resource
 import shutil
 import signal
@@ -163,6 +164,15 @@ def test_the_file_keeps_its_profiles():
     rows = tidalmpi.load("survey.h5").encounters
     assert rows["profile"].tolist() == ["b.txt", "b.txt", "a.txt", "a.txt"]
     assert rows["star_mass"][2:] == pytest.approx(0.8, rel=2e-3)
+
+
+def test_a_profile_is_the_same_by_any_path_and_the_log_describes_it():
+    write((PROJECT / "input/star.txt").read_text(), "a.txt")
+    log = run(write("star: {profile: a.txt}\n" + SMALL)).stderr
+    assert re.search(r"a.txt: 0.\d+ Msun, 0.\d+ Rsun, central density .* radius in rsun", log)
+    before = costs()
+    run(write(f"star: {{profile: {Path('a.txt').absolute()}}}\n" + SMALL))
+    assert costs() == before
 
 
 def truncate():

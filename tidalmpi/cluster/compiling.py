@@ -27,7 +27,8 @@ def fill_cache(stopping: Callable[[], bool]) -> None:
 
     if not (folder := cache_folder()) or not needed():
         return
-    code = f"import sys; sys.path[:] = {sys.path!r}; import tidalmpi.encounter.passage as e; e.load_kernels()"
+    code = f"import sys; sys.path[:] = {sys.path!r}; import tidalmpi.encounter.passage as p\n"
+    code += "p.load_kernels()"
     with contextlib.suppress(OSError), (folder / "compiling.lock").open("a") as lock:
         while needed() and not _take(lock.fileno()):
             time.sleep(_NAP)

@@ -3,32 +3,26 @@
 from __future__ import annotations
 
 import logging
-import os
-import sys
 import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from tidalmpi.cluster import launcher
 from tidalmpi.cluster.master import Master, batch_seconds
-from tidalmpi.cluster.messages import Batch, Briefing, Dismissal, Halt
+from tidalmpi.cluster.messages import Briefing
 from tidalmpi.cluster.progress import clock_time
-from tidalmpi.cluster.ranks import MASTER, Ranks, join, wait_for
+from tidalmpi.cluster.ranks import MASTER, join
 from tidalmpi.cluster.stopping import Exit, Stop, StopRequested
+from tidalmpi.cluster.team import Team, new_worker, serve
+from tidalmpi.cluster.watchdog import Watchdog
 from tidalmpi.common.columns import Status
 from tidalmpi.common.errors import InputError, StorageError
 from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
-from tidalmpi.store.lock import locked
+from tidalmpi.store.lock import Lock
 from tidalmpi.store.restart import Restart, survey_and_output
 from tidalmpi.store.writing import Writer, can_share
 from tidalmpi.version import __version__
-
-if TYPE_CHECKING:
-    from tidalmpi.cluster.worker import Worker
-
-_MASTER_NAP = 1e-3  # seconds, at most: a worker is idle for as long
 
 log = logging.getLogger(__name__)
 
@@ -40,10 +34,15 @@ class Options(NamedTuple):
     retry_failed: bool
     walltime: float | None
     checkpoint_every: float
+    worker_timeout: float
 
 
 def run(options: Options, stop: Stop) -> int:
     """Play this process's part, and return the exit status."""
+    if options.walltime is not None:
+        stop.before(options.walltime, "--walltime")
+    watchdog = Watchdog(stop)
+    watchdog.speaks = not launcher.rank()
     try:
         ranks = join()
     except InputError as error:
@@ -52,60 +51,50 @@ def run(options: Options, stop: Stop) -> int:
         else:  # a launcher may kill the rest when one exits, and the first must be heard
             time.sleep(1)
         return Exit.BAD_INPUT
-    if ranks:
+    try:
+        if not ranks:
+            return _lead(options, None, stop)
         stop.catch_signals()  # again, as some MPIs put in their own handlers
         stop.watch_launcher()
-    try:
-        if ranks and ranks.rank != MASTER:
-            status = _serve(ranks, stop)
+        watchdog.abort = ranks.abort
+        if ranks.rank == MASTER:
+            team = Team(ranks, options.worker_timeout, stop, watchdog)
+            team.dismiss(status := _lead(options, team, stop))
         else:
-            status = _lead(options, ranks, stop)
+            status = serve(ranks, options.worker_timeout, stop, watchdog)
     except StorageError as error:
         log.error("%s. Finished rows are safe: mend that, and run the same command again", error)
-        return _abort(ranks, Exit.CANNOT_WRITE)
+        watchdog.end_job(Exit.CANNOT_WRITE)
     except BaseException:
         log.exception("this is a bug. Finished rows are safe")
-        return _abort(ranks, Exit.BUG)
-    if ranks:
-        ranks.finalize()
+        watchdog.end_job(Exit.BUG)
+    watchdog.abort = None
+    ranks.finalize()
     return status
 
 
-def _abort(ranks: Ranks | None, status: Exit) -> int:
-    if ranks:  # or the others would wait for this one for ever
-        time.sleep(0.2)  # for the launcher to pass on the message
-        ranks.communicator.Abort(status)
-    sys.stderr.flush()
-    os._exit(status)  # HDF5 may crash if it is left to close a file that it cannot write
-
-
-def _lead(options: Options, ranks: Ranks | None, stop: Stop) -> int:
-    if options.walltime is not None:
-        stop.before(options.walltime, "--walltime")
+def _lead(options: Options, team: Team | None, stop: Stop) -> int:
     stop.before_slurm_ends()
-    workers = ranks.size - 1 if ranks else 1
+    workers = team.ranks.size - 1 if team else 1
     try:
         survey, path = survey_and_output(options.survey, options.output)
         restart = Restart(path, survey, plan_for(survey), workers, stop.check)
-        with locked(path):
+        with Lock(path, stop.check, stop.request):
             restart.prepare(start_over=options.force)
             restart.recall(options.retry_failed)
-            return _run_survey(restart, options, ranks, stop)
+            return _run_survey(restart, options, team, stop)
     except InputError as error:
         log.error("%s", error)
-        status = Exit.BAD_INPUT
+        return Exit.BAD_INPUT
     except StopRequested:
         log.info("stopped by %s before any work: run the same command to carry on", stop.reason)
-        status = Exit.STOPPED
-    if ranks:
-        ranks.tell_workers(Dismissal(status))
-    return status
+        return Exit.STOPPED
 
 
-def _run_survey(restart: Restart, options: Options, ranks: Ranks | None, stop: Stop) -> int:
+def _run_survey(restart: Restart, options: Options, team: Team | None, stop: Stop) -> int:
     survey, path = restart.survey, restart.path.absolute()
-    shared = bool(ranks) and can_share(path)
-    _announce(restart, ranks, shared)
+    shared = bool(team) and can_share(path)
+    _announce(restart, bool(team), shared)
     briefing = Briefing(
         settings=survey.settings,
         size_key=survey.size_key,
@@ -115,90 +104,37 @@ def _run_survey(restart: Restart, options: Options, ranks: Ranks | None, stop: S
         batch_seconds=batch_seconds(restart.workers),
         shared_file=path if shared else None,
     )
-    if ranks:
-        ranks.tell_workers(briefing)
-    writer = Writer(path, ranks.communicator if ranks and shared else None)
+    writer = Writer(path, team.ranks.alone, team.ranks.turn) if team and shared else Writer(path)
     master = Master(restart, writer, stop)
-    if ranks:
-        _direct(master, ranks, stop)
+    if team:
+        team.direct(master, briefing)
     else:
         _work_alone(master, briefing, stop)
     master.progress.close(restart.tally.finished, restart.plan.left())
-
-    failures = Exit.FAILURES if restart.tally[Status.FAILED] else Exit.FINISHED
-    status = Exit.STOPPED if restart.plan.left() else failures
-    if ranks:
-        ranks.tell_workers(Dismissal(status))
     writer.close()
     _conclude(restart, stop)
-    return status
-
-
-def _new_worker(briefing: Briefing, stop_reason: Callable[[], str]) -> Worker:
-    from tidalmpi.cluster.worker import Worker  # and numba, which a master or an idle rank spares
-
-    return Worker(briefing, stop_reason)
+    if restart.plan.left():
+        return Exit.STOPPED
+    return Exit.FAILURES if restart.tally[Status.FAILED] else Exit.FINISHED
 
 
 def _work_alone(master: Master, briefing: Briefing, stop: Stop) -> None:
     worker = None
     while not master.finished:
         if batch := master.assign(MASTER):
-            worker = worker or _new_worker(briefing, lambda: stop.reason)
+            worker = worker or new_worker(briefing, lambda: stop.reason)
             for report in worker.run(batch):
                 master.receive(MASTER, report)
                 master.keep_books()
         master.keep_books()
 
 
-def _direct(master: Master, ranks: Ranks, stop: Stop) -> None:
-    idle, halted = list(range(ranks.size - 1, 0, -1)), False
-
-    def attend() -> bool:
-        """Do whatever is due, and say whether there was anything."""
-        nonlocal halted
-        if mail := ranks.poll():
-            master.receive(*mail)
-            if mail[0] not in master.busy:
-                idle.append(mail[0])
-        while idle and (batch := master.assign(idle[-1])):
-            ranks.send(idle.pop(), batch)
-        if stop.reason and not halted:
-            halted = True
-            ranks.tell_workers(Halt(stop.reason))
-        master.keep_books()
-        return bool(mail) or master.finished
-
-    while not master.finished:
-        wait_for(attend, _MASTER_NAP)
-
-
-def _serve(ranks: Ranks, stop: Stop) -> int:
-    def stop_reason() -> str:
-        if mail := ranks.poll():  # a busy worker is sent nothing but a Halt
-            stop.request(mail[1].reason)
-        return stop.reason
-
-    briefing = wait_for(ranks.poll)[1]
-    if isinstance(briefing, Dismissal):
-        return briefing.exit_status
-    writer = briefing.shared_file and Writer(briefing.shared_file, ranks.communicator)
-    worker = None
-    while not isinstance(message := wait_for(ranks.poll)[1], Dismissal):
-        if isinstance(message, Batch):
-            worker = worker or _new_worker(briefing, stop_reason)
-            for report in worker.run(message):
-                ranks.send(MASTER, report.write(writer) if writer else report)
-                ranks.flush(MASTER)
-    if writer:
-        writer.close()
-    return message.exit_status
-
-
-def _announce(restart: Restart, ranks: Ranks | None, shared: bool) -> None:
+def _announce(restart: Restart, has_team: bool, shared: bool) -> None:
     work = "about " * restart.survey.is_search + _counted(restart.plan.expected, "encounter")
-    team = f"a master and {_counted(restart.workers, 'worker')}" if ranks else "one process"
+    team = f"a master and {_counted(restart.workers, 'worker')}" if has_team else "one process"
     log.info("version %s, %s, %s", __version__, work, team)
+    for remark in restart.survey.remarks:
+        log.info("%s", remark)
     how = "parallel HDF5 (mpio): workers write" if shared else "serial HDF5: the master writes"
     log.info("%s %s", how, restart.path)
     finished, resumed = restart.tally.finished, len(restart.checkpoints)

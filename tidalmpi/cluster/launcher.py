@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import itertools
 import os
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 # The innermost launcher comes first: mpirun inside a SLURM step sets its own.
@@ -18,11 +21,13 @@ _RANKS = (
 
 def size() -> int | None:
     """How many processes were launched, if the launcher says."""
-    return _first_of(_SIZES)
+    return None if _is_interactive() else _first_of(_SIZES)
 
 
 def rank() -> int | None:
     """This process's place among them, or None if there is no launcher."""
+    if _is_interactive():
+        return None
     in_step = "SLURM_STEP_NUM_TASKS" in os.environ  # a batch script has a SLURM_PROCID too
     return _first_of((*_RANKS, "SLURM_PROCID") if in_step else _RANKS)
 
@@ -35,12 +40,47 @@ def shows_on_terminal() -> bool:
     """Whether standard error ends at a terminal. mpirun puts a pipe in between, so ask it."""
     if sys.stderr.isatty():
         return True
-    target, process = "", os.getppid()
+    target = ""
     with contextlib.suppress(OSError):
-        while re.match("hydra|mpiexec|mpirun|prte|orte", Path(f"/proc/{process}/comm").read_text()):
-            target = os.readlink(f"/proc/{process}/fd/2")
-            process = int(Path(f"/proc/{process}/stat").read_text().rsplit(")")[-1].split()[1])
+        for process in itertools.takewhile(_is_mpirun, _ancestors()):
+            target = os.readlink(process / "fd/2")
     return target.startswith(("/dev/pts/", "/dev/tty"))
+
+
+@functools.cache
+def _is_interactive() -> bool:
+    """Whether this was started from the shell of `srun --pty`, with no launcher in between.
+
+    Such a shell has all the variables of a rank, but the other ranks are not running this command.
+    """
+    if not any(name.startswith("SLURM_PTY_") for name in os.environ):
+        return False
+    with contextlib.suppress(OSError):
+        for depth, process in enumerate(_ancestors()):
+            if _is_mpirun(process):
+                return False
+            if _name(process) == "slurmstepd":
+                return depth > 0 and _has_terminal()  # an srun within the shell passes them on
+    return True
+
+
+def _has_terminal() -> bool:
+    return Path("/proc/self/stat").read_text().rsplit(")")[-1].split()[4] != "0"
+
+
+def _ancestors() -> Iterator[Path]:
+    process = os.getppid()
+    while process:
+        yield (folder := Path(f"/proc/{process}"))
+        process = int((folder / "stat").read_text().rsplit(")")[-1].split()[1])
+
+
+def _name(process: Path) -> str:
+    return (process / "comm").read_text().strip()
+
+
+def _is_mpirun(process: Path) -> bool:
+    return bool(re.match("hydra|mpiexec|mpirun|prte|orte|pmi_proxy|palsd", _name(process)))
 
 
 def _first_of(variables: tuple[str, ...]) -> int | None:

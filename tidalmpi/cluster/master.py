@@ -9,6 +9,7 @@ import numpy as np
 from tidalmpi.cluster.messages import Batch, Report
 from tidalmpi.cluster.progress import Progress
 from tidalmpi.cluster.stopping import Stop
+from tidalmpi.store.reading import open_stored
 from tidalmpi.store.restart import Restart
 from tidalmpi.store.writing import Writer
 
@@ -27,18 +28,20 @@ def batch_size(ready: int, workers: int, seconds_each: float) -> int:
     return max(1, min(int(batch_seconds(workers) / seconds_each), ready // (2 * workers)))
 
 
+def _resuming(place: int, checkpoint: np.ndarray) -> Batch:
+    return Batch(checkpoint["task"].copy(), place ^ 1, checkpoint["state"][0])
+
+
 class Master:
     def __init__(self, restart: Restart, writer: Writer, stop: Stop) -> None:
         self._plan, self._tally, self._workers = restart.plan, restart.tally, restart.workers
         self._writer, self._stop = writer, stop
         self.progress = Progress(self._tally.finished)
-        self.busy: dict[int, int] = {}  # each working rank's checkpoint slot
+        self._path = restart.path
+        self.busy: dict[int, Batch] = {}  # what each working rank has yet to report
 
         # Resumed encounters go out first, so a slot is never reused while it holds one.
-        self._resumed = [
-            Batch(checkpoint["task"].copy(), place ^ 1, checkpoint["state"][0])
-            for place, checkpoint in restart.checkpoints.items()
-        ]
+        self._resumed = [_resuming(*entry) for entry in restart.checkpoints.items()]
         taken = {batch.place // 2 for batch in self._resumed}
         self._free_slots = [slot for slot in reversed(range(restart.slots)) if slot not in taken]
         self._returned: deque[np.ndarray] = deque()
@@ -62,21 +65,40 @@ class Master:
             batch = Batch(tasks, 2 * self._free_slots.pop())
         else:
             return None
-        self.busy[worker] = batch.place // 2
+        self.busy[worker] = batch
         return batch
 
     def receive(self, worker: int, report: Report) -> None:
         rows = report.write(self._writer).rows
         if len(rows):
+            batch = self.busy[worker]
+            self.busy[worker] = batch._replace(tasks=batch.tasks[len(rows) :])
             self._tally.add(rows)
             self._plan.record(rows)
             self._seconds_each = (self._seconds_each + float(rows["cpu_seconds"].mean())) / 2
         if report.stopped_by:
             self._stop.request(report.stopped_by)
         if report.unstarted is not None:
-            self._free_slots.append(self.busy.pop(worker))
+            self._free_slots.append(self.busy.pop(worker).place // 2)
             if len(report.unstarted):
                 self._returned.append(report.unstarted)
+
+    def take_back(self, worker: int) -> None:
+        """Give a lost worker's tasks to the others, from its checkpoint if it left one."""
+        if (batch := self.busy.pop(worker, None)) is None:
+            return
+        tasks, slot = batch.tasks, batch.place // 2
+        with open_stored(self._path) as stored:
+            checkpoints = stored.checkpoints([2 * slot, 2 * slot + 1])
+        for place, checkpoint in checkpoints.items():
+            if (resumed := tasks["index"] == checkpoint["task"]["index"]).any():
+                self._resumed.append(_resuming(place, checkpoint))
+                tasks = tasks[~resumed]
+                break
+        else:
+            self._free_slots.insert(0, slot)
+        if len(tasks):
+            self._returned.append(tasks)
 
     def keep_books(self) -> None:
         for conclusion in self._plan.conclusions():

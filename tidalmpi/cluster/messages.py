@@ -56,3 +56,7 @@ class Halt(NamedTuple):
 
 class Dismissal(NamedTuple):
     exit_status: int
+
+
+class Farewell:
+    """From a worker that has closed the file, and then from the master if all have."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import threading
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -25,37 +27,49 @@ def wait_for(look: Callable[[], Found | None], longest_nap: float = LONGEST_NAP)
 
 
 class Ranks:
-    """This process's end of MPI."""
+    """This process's end of MPI. No call waits for another rank, and threads take turns."""
 
     def __init__(self, mpi: Any) -> None:
-        self.communicator = mpi.COMM_WORLD
-        self.rank: int = self.communicator.Get_rank()
-        self.size: int = self.communicator.Get_size()
+        self._mpi, self._world, self.alone = mpi, mpi.COMM_WORLD, mpi.COMM_SELF
+        self.rank: int = self._world.Get_rank()
+        self.size: int = self._world.Get_size()
+        self.turn = threading.RLock()
         self._status = mpi.Status()
-        self._sending: dict[int, Any] = {}
-        self.finalize = mpi.Finalize
+        self._sending: list[Any] = []
+        self._receiving: dict[int, list[tuple[int, Any]]] = defaultdict(list)  # by tag
 
-    def send(self, rank: int, message: Any) -> None:
-        self.flush(rank)
-        self._sending[rank] = self.communicator.isend(message, rank)
+    def send(self, rank: int, message: Any, tag: int = 0) -> None:
+        with self.turn:
+            self.all_sent()
+            self._sending.append(self._world.isend(message, rank, tag))
 
-    def flush(self, rank: int) -> None:
-        """Wait until the last message to `rank` has left."""
-        if (request := self._sending.pop(rank, None)) is not None:
-            wait_for(request.Test)
+    def all_sent(self) -> bool:
+        with self.turn:
+            self._sending = [request for request in self._sending if not request.Test()]
+            return not self._sending
 
-    def poll(self) -> tuple[int, Any] | None:
-        """A sender and its message, if one has come."""
-        for _ in range(2):  # the first probe may only move the message along
-            if (message := self.communicator.improbe(status=self._status)) is not None:
-                return self._status.Get_source(), message.recv()
+    def poll(self, tag: int = 0) -> tuple[int, Any] | None:
+        """A sender and its message, if one has come whole. Each sender's come in order."""
+        with self.turn:
+            arriving, behind = self._receiving[tag], set()
+            for _ in range(2):  # the first probe may only move the message along
+                if (message := self._world.improbe(tag=tag, status=self._status)) is not None:
+                    arriving.append((self._status.Get_source(), message.irecv()))
+                    break
+            for place, (rank, request) in enumerate(arriving):
+                if rank not in behind and (outcome := request.test())[0]:
+                    del arriving[place]
+                    return rank, outcome[1]
+                behind.add(rank)
         return None
 
-    def tell_workers(self, message: Any) -> None:
-        for rank in range(1, self.size):
-            self.send(rank, message)
-        for rank in range(1, self.size):
-            self.flush(rank)
+    def abort(self, status: int) -> None:
+        self.turn.acquire(timeout=1)  # whoever has it may never give it back
+        self._world.Abort(status)
+
+    def finalize(self) -> None:
+        wait_for(self.all_sent)
+        self._mpi.Finalize()
 
 
 def join() -> Ranks | None:
@@ -68,7 +82,7 @@ def join() -> Ranks | None:
     speaks_pmix = vendor == "Open MPI" or "pmix" in mpi.Get_library_version().lower()
     if speaks_pmix or not launcher.is_open_mpi():
         if not mpi.Is_initialized():
-            mpi.Init()
+            mpi.Init_thread(mpi.THREAD_SERIALIZED)
         if (ranks := Ranks(mpi)).size > 1 or not launcher.size():
             return ranks if ranks.size > 1 else None
     raise InputError(

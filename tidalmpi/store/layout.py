@@ -17,6 +17,7 @@ import numpy as np
 
 from tidalmpi.common.columns import COLUMNS, ENUMS, Caution
 from tidalmpi.common.errors import InputError
+from tidalmpi.store import disk
 from tidalmpi.survey.plan import Plan
 from tidalmpi.survey.survey import Survey
 from tidalmpi.version import __version__
@@ -79,23 +80,24 @@ def in_bytes(size: float) -> str:
 
 
 def create(path: Path, survey: Survey, shapes: Datasets) -> None:
-    """Make an empty file, and reserve all its space so that the disk cannot fill later."""
+    """Make an empty file, and reserve its space where the disk can, lest it fill later."""
     size = file_size(survey, shapes)
     with path.open("wb") as raw:
         # HDF5 does not fail cleanly while it writes metadata, so look for trouble first.
-        if (free := shutil.disk_usage(path).free) < size + _METADATA:
+        total, _, free = shutil.disk_usage(path)
+        if total and free < size + _METADATA:  # some file systems report no size
             cause = f"the disk is full: it needs {in_bytes(size)}, and {in_bytes(free)} is free"
             raise OSError(cause)
         raw.truncate(size + _METADATA)
-        os.posix_fallocate(raw.fileno(), 0, _METADATA)
+        disk.reserve(raw.fileno(), _METADATA)
     with h5py.File(path, "w", libver="earliest", locking=False) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, code_version=__version__)
         _describe_survey(file, survey)
         for name, (kind, shape) in shapes.items():
             _allocate(file, name, kind, shape)
     with path.open("r+b") as raw:
-        os.posix_fallocate(raw.fileno(), 0, os.fstat(raw.fileno()).st_size)
-        os.fsync(raw.fileno())
+        disk.reserve(raw.fileno(), os.fstat(raw.fileno()).st_size)
+        disk.sync(raw.fileno())
 
 
 def _describe_survey(file: h5py.File, survey: Survey) -> None:

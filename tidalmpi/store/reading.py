@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,11 +76,11 @@ class StoredFile:
                 rows, series = rows[whole], {name: lines[whole] for name, lines in series.items()}
             yield Block(rows, series, first + flagged[~whole])
 
-    def checkpoints(self) -> dict[int, np.ndarray]:
+    def checkpoints(self, places: Iterable[int] = ()) -> dict[int, np.ndarray]:
         """The latest whole checkpoint of each unfinished encounter, by its place."""
         stored, flags = self.dataset(CHECKPOINTS), self.dataset(f"{FLAGS}/encounters")
         latest: dict[int, tuple[tuple[int, int], int, np.ndarray]] = {}
-        for place in range(stored.length):
+        for place in places or range(stored.length):
             checkpoint = stored.read(place, 1)
             index, state = int(checkpoint["task"]["index"][0]), checkpoint["state"][0]
             if checkpoint["checksum"] != row_checksums(checkpoint) or flags.read(index, 1)[0]:

@@ -16,7 +16,7 @@ import numpy as np
 from tidalmpi.common.columns import Status
 from tidalmpi.common.errors import InputError
 from tidalmpi.stars.structure import Structure
-from tidalmpi.store import layout
+from tidalmpi.store import disk, layout
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.rows import select
 from tidalmpi.store.tally import Tally
@@ -137,7 +137,7 @@ class Restart:
             elif has_results(self.path):
                 shutil.copymode(self.path, partial)
             partial.replace(self.path)
-            _sync_folder(self.path.parent)
+            disk.sync_folder(self.path.parent)
         except (OSError, RuntimeError) as error:
             raise InputError(f"cannot create {self.path}: {cause_of(error)}") from None
         finally:
@@ -173,12 +173,3 @@ class Restart:
             for place, checkpoint in stored.checkpoints().items():
                 move(checkpoint["task"])
                 writer.write_checkpoint(place, checkpoint)
-
-
-def _sync_folder(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # not every file system can
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 
 from tidalmpi.common.errors import StorageError
+from tidalmpi.store import disk
 from tidalmpi.store.layout import CHECKPOINTS, FLAGS
 from tidalmpi.store.rows import RawDataset, Series, row_checksums, runs, series_checksums
 
@@ -26,10 +27,15 @@ def can_share(path: Path) -> bool:
 
 
 class Writer:
-    """Given a communicator, all its ranks open and close together, and each writes alone."""
+    """Given a communicator of this rank alone, it writes through MPI-IO, beside other ranks.
 
-    def __init__(self, path: Path, communicator: Any = None) -> None:
+    A shared communicator would make opening and closing wait for a rank that may be dead.
+    `turn` is held while MPI is in use.
+    """
+
+    def __init__(self, path: Path, communicator: Any = None, turn: Any = None) -> None:
         self._path, self._shared = path, communicator is not None
+        self._turn = turn or contextlib.nullcontext()
         options = {"driver": "mpio", "comm": communicator} if self._shared else {"locking": False}
         with self._faults():
             self._descriptor = os.open(path, os.O_RDWR)
@@ -60,7 +66,7 @@ class Writer:
     def close(self) -> None:
         with self._faults():
             self._file.close()
-            os.fdatasync(self._descriptor)
+            disk.sync(self._descriptor)
             os.close(self._descriptor)
 
     def _write(self, places: np.ndarray, values: Series) -> None:
@@ -68,16 +74,17 @@ class Writer:
             for first, run in runs(places):
                 for name, lines in values.items():
                     self._dataset(name).write(first, lines[run])
-            if not self._shared:  # mpio buffers nothing, and its flush would need every rank
+            if not self._shared:  # mpio buffers nothing
                 self._file.flush()
             if time.monotonic() - self._synced > SYNC_INTERVAL:
-                os.fdatasync(self._descriptor)
+                disk.sync(self._descriptor)
                 self._synced = time.monotonic()
 
     @contextlib.contextmanager
     def _faults(self) -> Iterator[None]:
         try:
-            yield
+            with self._turn:
+                yield
         except (OSError, RuntimeError) as error:
             raise StorageError(f"cannot write {self._path}: {cause_of(error)}") from error
 
