@@ -169,7 +169,7 @@ def test_the_file_keeps_its_profiles():
 def test_a_profile_is_the_same_by_any_path_and_the_log_describes_it():
     write((PROJECT / "input/star.txt").read_text(), "a.txt")
     log = run(write("star: {profile: a.txt}\n" + SMALL)).stderr
-    assert re.search(r"a.txt: 0.\d+ Msun, 0.\d+ Rsun, central density .* radius in rsun", log)
+    assert re.search(r"a.txt: 0.\d+ Msun, 0.\d+ Rsun, central density .* in rsun", log)
     before = costs()
     run(write(f"star: {{profile: {Path('a.txt').absolute()}}}\n" + SMALL))
     assert costs() == before

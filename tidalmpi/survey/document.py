@@ -153,8 +153,13 @@ class _Builder:
     @staticmethod
     def _grouped_number(children: list[Node]) -> str:
         """Such as 1,000,000, which YAML takes for three values between brackets or braces."""
-        words = [child.value for child in children if isinstance(child.value, str) and child.value]
-        found = re.search(r"(?<![^,])[1-9]\d{0,2}(,\d{3})*,0\d\d(,\d{3})*(?![^,])", ",".join(words))
+        text, end = "", (0, 0)
+        for child in children:
+            touching = (child.line, child.span[0] - 1) == end
+            word = child.value if isinstance(child.value, str) and "," not in child.value else "?"
+            if word:  # between braces, each part is a key with no value
+                text, end = text + ("," if touching else " ") + word, (child.line, child.span[1])
+        found = re.search(r"(?<![^ ,])[1-9]\d{0,2}(,\d{3})*,0\d\d(,\d{3})*(?![^ ,])", text)
         return found[0] if found else ""
 
     @staticmethod
