@@ -37,7 +37,9 @@ def _cpu_features() -> str:
 
 CPU_FEATURES = _cpu_features()
 HAS_AVX512 = "+avx512f" in CPU_FEATURES and bool(numba.config.ENABLE_AVX)
-LANES = int(os.environ.get("TIDALMPI_LANES") or (16 if HAS_AVX512 else 8))
+HAS_AVX = "+avx," in f"{CPU_FEATURES}," and bool(numba.config.ENABLE_AVX)
+LANES = int(os.environ.get("TIDALMPI_LANES") or (16 if HAS_AVX512 else 8))  # two registers
+SINGLE_LANES = 16 if HAS_AVX512 else 8  # one register: a wider leaf has more strangers in reach
 
 
 def inlined(function: Function) -> Function:
@@ -127,7 +129,7 @@ def _cache_roots() -> Iterator[Path]:
 
 
 def _build_key() -> str:
-    machine = (numba.config.CPU_NAME or llvm.get_host_cpu_name(), CPU_FEATURES, HAS_AVX512, LANES)
+    machine = (numba.config.CPU_NAME or llvm.get_host_cpu_name(), CPU_FEATURES, HAS_AVX, LANES)
     build = (str(_PROJECT), sys.version, numba.__version__, machine)
     return hashlib.sha256(repr(build).encode()).hexdigest()[:16]
 

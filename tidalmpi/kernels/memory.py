@@ -1,4 +1,8 @@
-"""Vectors to and from the rows of an array."""
+"""Vectors to and from the rows of an array, in that array's precision.
+
+A one-dimensional array is a chain of tiles, each of whose rows is one vector wide. There, a
+column is a place: the tile's start, plus a lane for one particle of it.
+"""
 
 from __future__ import annotations
 
@@ -10,49 +14,77 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from tidalmpi.kernels.cache import inlined
-from tidalmpi.kernels.vector import DOUBLES, LANES_TYPE, Triple, traced
+from tidalmpi.kernels.traced import DOUBLE, SINGLE, Precision, Traced
+from tidalmpi.kernels.vector import NUMBER, VECTOR, Form, LanesType, Triple, packed, unpacked
 
 
-def _address(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, row: int) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    indices = [context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2)]
-    indices[0] = builder.add(indices[0], indices[0].type(row))
-    pointer = cgutils.get_item_pointer(context, builder, signature.args[0], array, indices)
-    return builder.bitcast(pointer, DOUBLES.as_pointer())
+def _precision(array: Any) -> Precision:
+    return DOUBLE if array.dtype == types.float64 else SINGLE
 
 
-@intrinsic
-def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
-    """array[row, column : column + LANES]."""
+def _address(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, below: int) -> Any:
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, values[0])
+    row, column = (context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2))
+    row = builder.add(row, row.type(below))
+    if kind.ndim == 2:
+        return cgutils.get_item_pointer(context, builder, kind, array, [row, column])
+    down = builder.mul(row, row.type(_precision(kind).lanes))
+    return builder.gep(builder.gep(array.data, [column]), [down])
 
+
+def _loading(kind: LanesType, one_lane: bool = False) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        return builder.load(_address(context, builder, signature, values, 0), align=8)
+        precision, entries = kind.precision, []
+        for k in range(kind.size):
+            at = _address(context, builder, signature, values, k)
+            if one_lane:
+                entries.append(Traced.spread(builder, builder.load(at), precision))
+            else:
+                at = builder.bitcast(at, precision.reals.as_pointer())
+                value = builder.load(at, align=precision.bits // 8)
+                entries.append(Traced(builder, value, precision))
+        return packed(builder, entries if kind.form.shape else entries[0])
 
-    return LANES_TYPE(array, row, column), emit
+    return emit
+
+
+def _loader(form: Form, one_lane: bool) -> Any:
+    def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
+        kind = LanesType(form, _precision(array))
+        return kind(array, row, column), _loading(kind, one_lane)
+
+    return intrinsic(load)
+
+
+def _storer(one_lane: bool) -> Any:
+    def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+        def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+            entries = np.ravel(unpacked(context, builder, value, values[3], _precision(array)))
+            for k in getattr(value, "form", NUMBER).entries:
+                at, stored = _address(context, builder, signature, values, k), entries[k].value
+                if one_lane:
+                    stored = builder.extract_element(stored, ir.IntType(32)(0))
+                at = builder.bitcast(at, stored.type.as_pointer())
+                builder.store(stored, at, align=_precision(array).bits // 8)
+
+        return types.void(array, row, column, value), emit
+
+    return intrinsic(store)
+
+
+# Each takes an array, a row and a column. A vector or a matrix takes three or nine rows.
+load, load_vector = _loader(NUMBER, False), _loader(VECTOR, False)
+store = _storer(False)
+# These put the one entry at that column in every lane, or the first lane there.
+load_one, load_one_vector = _loader(NUMBER, True), _loader(VECTOR, True)
+store_one = _storer(True)
 
 
 @intrinsic
 def load_matrix(typing: Any, array: Any, row: Any, column: Any, like: Any) -> Any:
-    """The same for nine rows, as a matrix that has its zeros where `like` has."""
-
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        addresses = (_address(context, builder, signature, values, k) for k in range(9))
-        return cgutils.pack_array(builder, [builder.load(at, align=8) for at in addresses])
-
-    return like(array, row, column, like), emit
-
-
-@intrinsic
-def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """The reverse of `load` or `load_matrix`."""
-
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
-        entries = np.ravel(traced(context, builder, value, values[3]))
-        for k in getattr(value, "entries", [0]):
-            address = _address(context, builder, signature, values, k)
-            builder.store(entries[k].value, address, align=8)
-
-    return types.void(array, row, column, value), emit
+    """A matrix that has its zeros where `like` has."""
+    return like(array, row, column, like), _loading(like)
 
 
 @inlined
