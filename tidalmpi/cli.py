@@ -23,7 +23,7 @@ _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _EPILOG = """\
 other commands, each with its own --help:
   status FILE    count a results file's encounters, even while a job writes it
-  export FILE    write its finished rows as CSV or ECSV
+  export FILE    write its rows as CSV or ECSV, or its curves for MOSFiT or STARS
   plot FILE      draw the figures that suit it
 
 exit status:
@@ -113,13 +113,21 @@ def _status(words: list[str]) -> None:
 
 def _export(words: list[str]) -> None:
     parser = _reader("export", "Write finished rows, in survey order and at full precision.")
-    tables = ("encounters", "cross_sections", "contours")
-    parser.add_argument("--table", choices=tables, default=tables[0], help="default: %(default)s")
-    parser.add_argument("--output", type=Path, help="X.csv or X.ecsv (default: standard output)")
+    what = parser.add_mutually_exclusive_group()
+    tables = ("encounters", "cross_sections", "contours", "fallback", "debris", "history")
+    what.add_argument("--table", choices=tables, default=tables[0], help="default: %(default)s")
+    what.add_argument("--as", choices=("stars", "mosfit"), dest="layout",
+        help="fallback curves, laid out as that library's")  # fmt: skip
+    parser.add_argument("--output", type=Path,
+        help="X.csv or X.ecsv (default: standard output), or a folder with --as")  # fmt: skip
     given = parser.parse_args(words)
     from tidalmpi.report.export import export
+    from tidalmpi.report.libraries import export_library
 
-    export(given.file, given.table, given.output)
+    if given.layout:
+        export_library(given.file, given.layout, given.output)
+    else:
+        export(given.file, given.table, given.output)
 
 
 def _plot(words: list[str]) -> None:

@@ -7,8 +7,9 @@ import tidalmpi
 from tests.references import CRITICAL_ETA, FLASH, MODEL5, SHELL_MODEL
 from tests.studies import NEWTON, contour_shape, critical_eta, random_encounters
 from tidalmpi import simulate
+from tidalmpi.common.columns import SIZES
 from tidalmpi.encounter import passage as encounter
-from tidalmpi.encounter.parameters import SIZES, encounters_in
+from tidalmpi.encounter.parameters import encounters_in
 from tidalmpi.survey.reading import survey_of
 
 
@@ -142,7 +143,7 @@ def test_a_passage_carries_on_bit_for_bit_from_any_step(monkeypatch):
         "orbit.inclination": 60,
     }
     survey = survey_of(keys | {"numerics.shells": 11, "numerics.end_time": 3, "output.history": 1})
-    case = next(encounters_in(survey.rows_at(np.arange(1)), "beta", []))
+    case = next(encounters_in(survey.rows_at(np.arange(1)), []))
     whole = encounter.Passage(case, survey.settings).complete()
 
     monkeypatch.setattr(encounter, "SHELL_STEPS_PER_LEG", 11)

@@ -9,6 +9,7 @@ from tests.support import STARS
 from tidalmpi.encounter.passage import tide_on
 from tidalmpi.orbits.orbit import Shape, with_angular_momentum, with_pericentre
 from tidalmpi.orbits.tide import RADIUS
+from tidalmpi.shells.engine import ONSET
 
 WHOLE_TABLE = STARS.parent / "reference" / "kerr_tides.csv"
 
@@ -34,7 +35,7 @@ def orbit_with(a, energy, axial, q, height, climbing):
 
 
 def check(constants, expected):
-    tide, time = tide_on(orbit_with(*constants), 1.0, 1000.0), expected[0]
+    tide, time = tide_on(orbit_with(*constants), 1.0, 1000.0, ONSET), expected[0]
     tensor, killing = tide.tensor(time), tide.killing_vector(time)[0]
     least, _, greatest = np.linalg.eigvalsh(tensor)
     overlap = np.sum(tensor * tide.tensor(0.0))
@@ -79,7 +80,7 @@ def random_orbits(gravity):
 
 @pytest.mark.parametrize("orbit", [*random_orbits("kerr"), *random_orbits("newtonian")])
 def test_the_killing_vector_obeys_the_tide(orbit):
-    tide, nudge = tide_on(orbit, orbit.pericentre, 20.0), 1e-3
+    tide, nudge = tide_on(orbit, orbit.pericentre, 20.0, ONSET), 1e-3
     for time in (-1.3, 0.0, 0.7):
         rates = [tide.killing_vector(time + side * nudge)[1] for side in (-1, 1)]
         expected = tide.tensor(time) @ tide.killing_vector(time)[0]
@@ -100,6 +101,6 @@ def test_constants_of_motion_make_pericentre_a_turning_point(orbit):
 @pytest.mark.parametrize("e", [0.5, 1, 3])
 def test_kerr_tends_to_newton_far_from_the_hole(e):
     shapes = (Shape(gravity, 0.9, 50, 20, e) for gravity in ("kerr", "newtonian"))
-    kerr, newton = (tide_on(with_pericentre(shape, 1e11), 1e11, 20.0) for shape in shapes)
+    kerr, newton = (tide_on(with_pericentre(shape, 1e11), 1e11, 20.0, ONSET) for shape in shapes)
     for time in (-5, -1, 0, 2):
         assert kerr.tensor(time) == pytest.approx(newton.tensor(time), abs=1e-5)

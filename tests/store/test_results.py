@@ -22,7 +22,7 @@ def test_a_stored_row_is_what_simulate_gives():
         history=1, snapshots=[0, 2], debris=8,
     )  # fmt: skip
     for name in set(results.encounters.dtype.names) - {"index", "cpu_seconds"}:
-        assert results.encounters[name][5] == getattr(alone, name)
+        np.testing.assert_equal(results.encounters[name][5], getattr(alone, name))
     for name in ("history", "snapshots", "debris"):
         assert getattr(results, name)[5].tobytes() == getattr(alone, name).tobytes()
     assert results.to_pandas()["mass_loss"][5] == alone.mass_loss
@@ -39,7 +39,7 @@ def test_the_file_describes_itself_to_plain_h5py():
     run(write(SMALL))
     with h5py.File("survey.h5") as file:
         assert (file.attrs["format_version"], file.attrs["code_version"]) == (
-            1,
+            2,
             tidalmpi.__version__,
         )
         assert file["survey"].asstr()[()] == SMALL

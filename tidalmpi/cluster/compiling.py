@@ -13,22 +13,23 @@ import sys
 import time
 from collections.abc import Callable
 
-from tidalmpi.encounter.passage import KERNELS
+from tidalmpi.common.engine import Engine
+from tidalmpi.encounter.passage import kernels
 from tidalmpi.kernels.cache import cache_folder
 
 _NAP = 0.05  # seconds
 
 
-def fill_cache(stopping: Callable[[], bool]) -> None:
+def fill_cache(engine: Engine, stopping: Callable[[], bool]) -> None:
     """If this fails, whoever loads the kernels compiles them, and sees the error."""
 
     def needed() -> bool:
-        return not stopping() and not all(kernel.is_cached for kernel in KERNELS)
+        return not stopping() and not all(kernel.is_cached for kernel in kernels(engine))
 
     if not (folder := cache_folder()) or not needed():
         return
     code = f"import sys; sys.path[:] = {sys.path!r}; import tidalmpi.encounter.passage as p\n"
-    code += "p.load_kernels()"
+    code += f"from tidalmpi.{engine.name}.engine import ENGINE; p.load_kernels(ENGINE)"
     with contextlib.suppress(OSError), (folder / "compiling.lock").open("a") as lock:
         while needed() and not _take(lock.fileno()):
             time.sleep(_NAP)

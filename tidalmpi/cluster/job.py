@@ -16,6 +16,7 @@ from tidalmpi.cluster.stopping import Exit, Stop, StopRequested
 from tidalmpi.cluster.team import Team, new_worker, serve
 from tidalmpi.cluster.watchdog import Watchdog
 from tidalmpi.common.columns import Status
+from tidalmpi.common.engine import engine_named
 from tidalmpi.common.errors import InputError, StorageError
 from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
@@ -23,6 +24,8 @@ from tidalmpi.store.lock import Lock
 from tidalmpi.store.restart import Restart, survey_and_output
 from tidalmpi.store.writing import Writer, can_share
 from tidalmpi.version import __version__
+
+_FINALIZING = 5.0  # seconds
 
 log = logging.getLogger(__name__)
 
@@ -68,8 +71,9 @@ def run(options: Options, stop: Stop) -> int:
     except BaseException:
         log.exception("this is a bug. Finished rows are safe")
         watchdog.end_job(Exit.BUG)
-    watchdog.abort = None
+    watchdog.end_within(_FINALIZING * (1 if ranks.rank == MASTER else 3), status)
     ranks.finalize()
+    watchdog.abort = None
     return status
 
 
@@ -97,7 +101,6 @@ def _run_survey(restart: Restart, options: Options, team: Team | None, stop: Sto
     _announce(restart, bool(team), shared)
     briefing = Briefing(
         settings=survey.settings,
-        size_key=survey.size_key,
         profiles=survey.profiles,
         checkpoint_record=layout.checkpoint_record(survey),
         checkpoint_every=options.checkpoint_every,
@@ -106,6 +109,10 @@ def _run_survey(restart: Restart, options: Options, team: Team | None, stop: Sto
     )
     writer = Writer(path, team.ranks.alone, team.ranks.turn) if team and shared else Writer(path)
     master = Master(restart, writer, stop)
+    if survey.is_search and survey.settings.engine.guide:  # the master runs that one itself
+        from tidalmpi.cluster.compiling import fill_cache
+
+        fill_cache(engine_named(survey.settings.engine.guide), lambda: bool(stop.reason))
     if team:
         team.direct(master, briefing)
     else:

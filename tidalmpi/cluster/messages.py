@@ -17,7 +17,6 @@ class Briefing(NamedTuple):
     """All that a worker knows of the survey."""
 
     settings: Settings
-    size_key: str
     profiles: list[Structure]
     checkpoint_record: np.dtype
     checkpoint_every: float  # seconds

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import threading
 import time
 import warnings
@@ -69,7 +70,13 @@ class Ranks:
 
     def finalize(self) -> None:
         wait_for(self.all_sent)
-        self._mpi.Finalize()
+        self._world.Barrier()
+        _library(self._mpi).MPI_Finalize()
+
+
+def _library(mpi: Any) -> ctypes.CDLL:
+    """mpi4py starts and ends MPI with the GIL held, which would leave the watchdog powerless."""
+    return ctypes.CDLL(mpi.__file__)
 
 
 def join() -> Ranks | None:
@@ -82,7 +89,8 @@ def join() -> Ranks | None:
     speaks_pmix = vendor == "Open MPI" or "pmix" in mpi.Get_library_version().lower()
     if speaks_pmix or not launcher.is_open_mpi():
         if not mpi.Is_initialized():
-            mpi.Init_thread(mpi.THREAD_SERIALIZED)
+            provided = ctypes.byref(ctypes.c_int())
+            _library(mpi).MPI_Init_thread(None, None, mpi.THREAD_SERIALIZED, provided)
         if (ranks := Ranks(mpi)).size > 1 or not launcher.size():
             return ranks if ranks.size > 1 else None
     raise InputError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 import signal
 import sys
@@ -25,13 +26,17 @@ class Watchdog:
         self.awake = 0.0  # seconds for which this process has run: a suspension does not count
         self.abort: Callable[[int], None] | None = None  # ends every rank, once MPI has started
         self.speaks = True
-        self._stop = stop
+        self._stop, self._last_call = stop, (math.inf, 0)
         # A handler waits for the main thread, which may be stuck. This pipe hears at once.
         self._signals, ours = os.pipe()
         for end in (self._signals, ours):
             os.set_blocking(end, False)
         signal.set_wakeup_fd(ours, warn_on_full_buffer=False)
         threading.Thread(target=self._watch, daemon=True).start()
+
+    def end_within(self, seconds: float, status: int) -> None:
+        """The work is over. Over TCP, MPICH 4.0 can hang as it finishes."""
+        self._last_call = self.awake + seconds, status
 
     def end_job(self, status: int) -> NoReturn:
         """Leave at once, and take the other ranks along: a launcher would wait for a dead host."""
@@ -54,6 +59,8 @@ class Watchdog:
             last, before = time.monotonic(), last
             self.awake += min(last - before, 10 * _TICK)
             self._hear_signals()
+            if self.awake > self._last_call[0]:
+                self.end_job(self._last_call[1])
             if not self._stop.reason:
                 running = self.awake
         if self.speaks:

@@ -20,16 +20,16 @@ class Worker:
         self._briefing, self._stop_reason = briefing, stop_reason
         self._next_look, self._stopped_by = 0.0, ""
         self._place, self._overdue = 0, 0.0  # of the batch in hand
-        fill_cache(self._stopping)
+        fill_cache(briefing.settings.engine, self._stopping)
         if not self._stopping():
-            load_kernels()
+            load_kernels(briefing.settings.engine)
 
     def run(self, batch: Batch) -> Iterator[Report]:
         """Report at each checkpoint and at the end. Tasks that there is no time for go back."""
         briefing, saved, begun = self._briefing, batch.saved, 0
         done = _Finished(batch.tasks.copy(), briefing)
         self._place, self._overdue = batch.place, time.monotonic() + 2 * briefing.batch_seconds
-        for encounter in encounters_in(batch.tasks, briefing.size_key, briefing.profiles):
+        for encounter in encounters_in(batch.tasks, briefing.profiles):
             if self._stopping() or (begun and time.monotonic() > self._overdue):
                 break
             passage = Passage(encounter, briefing.settings, saved)

@@ -37,9 +37,17 @@ class Caution(IntFlag):
     CONVECTIVE = 8
     ENERGY_ERROR = 16
     OUTGROWN = 32
+    UNSETTLED = 64
+    FEW_PARTICLES = 128
 
 
-ENUMS = {"status": Status, "reason": Reason, "model": Model, "gravity": Gravity}
+class EngineName(IntEnum):
+    SHELLS = 0
+    PARTICLES = 1
+
+
+ENUMS: dict[str, type[IntEnum]] = {"status": Status, "reason": Reason, "model": Model}
+ENUMS |= {"gravity": Gravity, "engine": EngineName}
 
 
 class Column(NamedTuple):
@@ -50,7 +58,7 @@ class Column(NamedTuple):
     @property
     def standard_unit(self) -> str:
         """The unit, unless it is made of the star's or the hole's own scales and so varies."""
-        return self.unit if self.unit in ("solMass", "solRad", "deg", "s") else ""
+        return self.unit if self.unit in ("solMass", "solRad", "deg", "s", "d", _RATE) else ""
 
     @property
     def description(self) -> str:
@@ -59,7 +67,7 @@ class Column(NamedTuple):
 
 
 _ENERGY, _SPIN, _TIME = "G M*^2/R*", "M* sqrt(G M* R*)", "sqrt(R*^3/G M*)"
-_DEBRIS, _AREA = "G M_bh R*/r_t^2", "(GM/c)^2"
+_DEBRIS, _AREA, _RATE = "G M_bh R*/r_t^2", "(GM/c)^2", "solMass / yr"
 
 COLUMNS = {
     "index": Column("", "place in the survey", "i8"),
@@ -103,6 +111,14 @@ COLUMNS = {
     "profile": Column("", "which of the survey's star.profile files, if any", "i4"),
     "caution": Column("", "why the model is out of its depth here, if it is", "u1"),
     "reason": Column("", "why the encounter failed, if it did", "u1"),
+    # Since format 2.
+    "engine": Column("", "shells or particles", "u1"),
+    "particles": Column("", "particles used, in the whole star", "i4"),
+    "peak_time": Column("d", "from pericentre to the peak of the fallback"),
+    "peak_rate": Column(_RATE, "of the fallback"),
+    "fallback_mass": Column("M*", "lost gas that is bound to the hole"),
+    "tail_time": Column("d", "after this, too few particles return to give a rate"),
+    "tail_mass": Column("M*", "the part of fallback_mass that returns after tail_time"),
     # Cross-sections.
     "arrival": Column("deg", "from the spin axis to where the star comes from; NaN if isotropic"),
     "direction": Column("deg", "alpha, the ray's angle in the plane of angular momentum"),
@@ -118,15 +134,27 @@ COLUMNS = {
     "distance": Column("", "from the hole, over the pericentre"),
     "hole_direction": Column("deg", "angle of the hole from the x axis, towards y"),
     "enclosed_mass": Column("M*", "within each shell"),
-    "position": Column("R*", "T of each shell: its points are T e, for unit vectors e"),
-    "velocity": Column("sqrt(G M*/R*)", "dT/dt of each shell"),
-    "specific_thermal_energy": Column("G M*/R*", "mean of the gas just inside each shell"),
+    "position": Column("R*", "of each particle; or T of each shell, whose points are T e"),
+    "velocity": Column("sqrt(G M*/R*)", "of each particle, or dT/dt of each shell"),
+    "specific_thermal_energy": Column("G M*/R*", "of each particle, or inside each shell"),
+    "core_mass": Column("M*", "of the point mass at the origin that stands for a giant's core"),
+    "density": Column("M*/R*^3", "of each particle"),
+    "support": Column("R*", "radius of each particle's smoothing kernel"),
+    "bound": Column("", "1 for each particle that is not lost", "u1"),
+    "rate": Column(_RATE, "at which the lost gas returns"),
     "orbital_energy": Column(_DEBRIS, "centre of the bin, relative to the star's own orbit"),
     "dm_de": Column(f"M*/({_DEBRIS})", "lost mass per unit orbital energy"),
     # Kept in the file only.
-    "series_checksum": Column("", "CRC-32 of this row's history, snapshots and debris", "u4"),
+    "series_checksum": Column("", "CRC-32 of this row's series", "u4"),
     "checksum": Column("", "CRC-32 of the bytes of the row before it", "u4"),
 }
+
+_DAYS = Column("d", "since pericentre")
+
+
+def column_in(table: str, name: str) -> Column:
+    return _DAYS if (table, name) == ("fallback", "time") else COLUMNS[name]
+
 
 # In the order of `shells.diagnostics.measure`.
 MEASURES = (
@@ -166,8 +194,21 @@ CASE = (
 )
 RAY = ("arrival", "direction", "arrival_phase")
 
-ENCOUNTER = record([*_SUMMARY, *CHECKSUMS])
-RAY_ENCOUNTER = record([*_SUMMARY, *RAY, *CHECKSUMS])
+SIZES = ("beta", "eta", "pericentre", "angular_momentum")
+# New columns go last, so that a script which counts them keeps working.
+_LATER = (
+    "engine",
+    "particles",
+    "peak_time",
+    "peak_rate",
+    "fallback_mass",
+    "tail_time",
+    "tail_mass",
+)
+
+POINT = record([*CASE, *SIZES, "inclination", "phase", "eccentricity"])  # of a list or a sample
+ENCOUNTER = record([*_SUMMARY, *_LATER, *CHECKSUMS])
+RAY_ENCOUNTER = record([*_SUMMARY, *RAY, *_LATER, *CHECKSUMS])
 CROSS_SECTION = record(
     [
         *(*CASE, "arrival", "mass_loss", "area", "area_error", "capture_area"),
@@ -177,23 +218,14 @@ CROSS_SECTION = record(
 CONTOUR = record(
     [
         *(*CASE, *RAY, "mass_loss", "angular_momentum", "angular_momentum_error"),
-        *("capture_angular_momentum", "checksum"),
+        *("capture_angular_momentum", "beta", "pericentre", "inclination", "checksum"),
     ]
 )
 HISTORY = record(["time", *MEASURES])
 DEBRIS = record(["orbital_energy", "dm_de"])
-
-
-def snapshot_record(shells: int) -> np.dtype:
-    return np.dtype(
-        [
-            *record(["time", "distance", "hole_direction"]).descr,
-            ("enclosed_mass", "f8", (shells,)),
-            ("position", "f8", (shells, 3, 3)),
-            ("velocity", "f8", (shells, 3, 3)),
-            ("specific_thermal_energy", "f8", (shells,)),
-        ]
-    )
+FALLBACK = record(["time", "rate"])
+SERIES = ("history", "snapshots", "debris", "fallback")
+FLAT_SERIES = ("fallback", "debris", "history")  # those that fit in a table
 
 
 def as_word(name: str, code: int) -> str:

@@ -121,7 +121,8 @@ class Table:
             raise _TwoReadings(f"could be read in two ways: does the {doubt[1]!r} mark thousands?")
         if not doubt and THOUSANDS.fullmatch(cell):
             return float(cell.replace(",", ""))
-        return to_float(cell.replace(",", "."))
+        top, slash, bottom = cell.replace(",", ".").partition("/")  # γ is often 5/3
+        return to_float(top) / (to_float(bottom) or math.nan) if slash else to_float(top)
 
 
 class _TwoReadings(ValueError):

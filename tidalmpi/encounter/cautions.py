@@ -1,22 +1,33 @@
-"""Where the model is out of its depth. docs/results.md gives the grounds for each limit."""
+"""Where a result is out of its depth. docs/results.md gives the grounds for each limit."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from tidalmpi.common.columns import Caution
 from tidalmpi.encounter.parameters import Encounter
 
+STRONG_TIDE = 4.0  # tidal radii: within this distance a star has not finished responding
 
-def cautions(encounter: Encounter, summary: Mapping[str, float], outgrown: bool) -> Caution:
-    star = encounter.structure
+
+def is_strong(tide: np.ndarray) -> bool:
+    """Whether this C is as strong as Newton's at STRONG_TIDE, for which C:C = 6/r⁶."""
+    return bool(np.sum(tide**2) > 6 / STRONG_TIDE**6)
+
+
+def cautions(
+    encounter: Encounter, summary: Mapping[str, float], last_tide: np.ndarray, outgrown: bool
+) -> Caution:
+    """Those that hold for either engine."""
     mass_ratio = encounter.black_hole_mass / encounter.star_mass
     applies = {
-        Caution.CONCENTRATED: star.concentration > 15 and summary["mass_loss"] > 0.3,
         Caution.LARGE_STAR: summary["beta"] / mass_ratio ** (1 / 3) > 0.1,  # R★ / r_p
         Caution.DEEP: summary["max_central_density"] > 10,
-        Caution.CONVECTIVE: (encounter.gamma - 1) * star.polytrope < 0.999,
+        Caution.CONVECTIVE: (encounter.gamma - 1) * encounter.structure.polytrope < 0.999,
         Caution.ENERGY_ERROR: summary["energy_error"] > 1e-2,
         Caution.OUTGROWN: outgrown,
+        Caution.UNSETTLED: is_strong(last_tide),
     }
     return Caution(sum(caution for caution, flagged in applies.items() if flagged))

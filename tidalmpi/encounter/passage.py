@@ -1,4 +1,4 @@
-"""One star on one orbit, from the start to the summary. It knows nothing of files or ranks."""
+"""One star on one orbit, from the start to the summary, with either engine."""
 
 from __future__ import annotations
 
@@ -10,38 +10,36 @@ import numpy as np
 
 from tidalmpi.common import columns
 from tidalmpi.common.columns import Status
-from tidalmpi.common.errors import EncounterError, Reason
-from tidalmpi.encounter.cautions import cautions
+from tidalmpi.common.engine import Debris, Engine, Onset, Progress, Run, Setup
+from tidalmpi.common.errors import EncounterError
+from tidalmpi.encounter import debris, fallback
+from tidalmpi.encounter.cautions import cautions, is_strong
 from tidalmpi.encounter.parameters import Encounter, Settings
+from tidalmpi.kernels.cache import Kernel
 from tidalmpi.orbits import kerr, newtonian
-from tidalmpi.orbits.orbit import Orbit
-from tidalmpi.orbits.tide import ANGLE, LATEST_START, RADIUS, START_RADIUS, Tide
-from tidalmpi.shells import debris, integrator, state
-from tidalmpi.shells.diagnostics import measure
-from tidalmpi.shells.quadrature import thermal_rule
-from tidalmpi.stars.structure import shell_grid
+from tidalmpi.orbits.orbit import Orbit, with_pericentre
+from tidalmpi.orbits.tide import ANGLE, RADIUS, Tide
 
-KERNELS = (integrator.advance, measure, kerr.follow_geodesic)
 METRICS = {"kerr": kerr.trace, "newtonian": newtonian.trace}
-SHELL_STEPS_PER_LEG = 500_000  # some 15 ms, after which the caller gets a turn
-MOST_STEPS_PER_SHELL = 1_000_000
 
-_FAILURES = {
-    integrator.CROSSED: Reason.SHELLS_CROSSED,
-    integrator.COLLAPSED: Reason.TIME_STEP_COLLAPSED,
-}
+# Sums over all the gas. In a tide that never weakens, those of debris grow without limit.
+_OF_ALL_THE_GAS = ("energy", "kinetic_energy", "star_angular_momentum", "star_angular_momentum_z")
 
 
-def load_kernels() -> None:
-    """Compile or load every kernel now, so that no encounter is charged for it."""
-    for kernel in KERNELS:
+def kernels(engine: Engine) -> tuple[Kernel, ...]:
+    return (*engine.module.KERNELS, kerr.follow_geodesic)
+
+
+def load_kernels(engine: Engine) -> None:
+    """Compile or load them now, so that no encounter is charged for it."""
+    for kernel in kernels(engine):
         _ = kernel.compiled
 
 
-def tide_on(orbit: Orbit, tidal_radius: float, end_time: float) -> Tide:
-    duration = max(end_time, -LATEST_START) * tidal_radius**1.5
-    path = METRICS[orbit.shape.gravity](orbit, duration, START_RADIUS * tidal_radius)
-    return Tide.along(path, tidal_radius)
+def tide_on(orbit: Orbit, tidal_radius: float, end_time: float, onset: Onset) -> Tide:
+    duration = max(end_time, -onset.latest) * tidal_radius**1.5
+    path = METRICS[orbit.shape.gravity](orbit, duration, onset.radius * tidal_radius)
+    return Tide.along(path, tidal_radius, onset)
 
 
 class Passage:
@@ -94,19 +92,20 @@ class Passage:
     def save(self) -> np.ndarray:
         """A record from which a new `Passage` carries on, bit for bit."""
         saved = np.zeros((), self.settings.saved_state)
-        saved["clock"], saved["outputs"] = self.clock[0], self._outputs_done
-        saved["cpu_seconds"] = self.summary["cpu_seconds"]
-        saved["shells"] = self._star(self.shells)
+        self.run.save(saved)
+        saved["outputs"], saved["cpu_seconds"] = self._outputs_done, self.summary["cpu_seconds"]
         for name, values in self.series.items():
             saved[name] = values
         return saved
 
     def _begin(self, orbit: Orbit, saved: Any) -> None:
-        encounter, settings = self.encounter, self.settings
-        self.tide = tide_on(orbit, encounter.tidal_radius, settings.end_time)
+        encounter, settings, beta = self.encounter, self.settings, self.summary["beta"]
+        engine, self._orbit = settings.engine, orbit
+        course = orbit, encounter.tidal_radius
+        if engine.scale_free and orbit.shape.gravity == "newtonian":
+            course = with_pericentre(orbit.shape, 1 / beta) or orbit, 1.0
+        self.tide = tide_on(*course, settings.end_time, engine.onset)
         self._end = min(settings.end_time, self.tide.apocentre)
-        self._forces = thermal_rule(encounter.gamma), self.tide.for_kernel
-        self._lost = np.zeros((settings.shells, 2))
         self._outputs = sorted(
             (moment, name, place)
             for name, times in (
@@ -118,96 +117,76 @@ class Passage:
         for moment, name, place in self._outputs:
             self.series[name]["time"][place] = moment
         self._outputs_done = 0
-        self._copy = state.empty_shells(settings.shells)
-        self.shells = state.star_at_rest(
-            *shell_grid(encounter.structure, settings.shells, self.summary["beta"]), encounter.gamma
-        )
-        self.clock = np.zeros(1, state.CLOCK)
-        if saved is None:
-            self.clock[["time", "step", "shells", "gamma"]] = (
-                self.tide.start,
-                math.inf,
-                settings.shells,
-                encounter.gamma,
-            )
-            self._integrate(self.shells, self.clock, self.tide.start, 0)  # finds the first forces
-            self.clock["initial_energy"] = self._measure(self.shells)["energy"]
-        else:
-            self.clock[0], self._outputs_done = saved["clock"], int(saved["outputs"])
+        star = encounter.structure, encounter.gamma, beta
+        setup = Setup(*star, self.tide, settings.resolution, self._end, settings.may_settle)
+        self.run: Run = engine.module.Run(setup, saved)
+        if saved is not None:
+            self._outputs_done = int(saved["outputs"])
             self.summary["cpu_seconds"] = float(saved["cpu_seconds"])
-            self._star(self.shells)[:] = saved["shells"]
             for name, values in self.series.items():
                 values[:] = saved[name]
 
     def _advance(self) -> None:
         more = self._outputs_done < len(self._outputs)
         due = self._outputs[self._outputs_done][0] if more else math.inf
-        leg = SHELL_STEPS_PER_LEG // self.settings.shells
-        outcome = self._integrate(self.shells, self.clock, min(due, self._end), leg)
-        if outcome == integrator.OUTGROWN:
-            self._summarise(outgrown=True)
-        elif outcome == integrator.PAUSED:
-            if self.clock[0]["steps"] > MOST_STEPS_PER_SHELL * self.settings.shells:
-                raise EncounterError(Reason.TIME_STEP_COLLAPSED)
-        elif due <= self._end:
+        progress = self.run.advance(min(due, self._end))
+        if progress == Progress.PAUSED:
+            return
+        if progress == Progress.ARRIVED and due <= self._end:
             self._record(*self._outputs[self._outputs_done])
             self._outputs_done += 1
-        else:
-            self._integrate(self.shells, self.clock, self._end, 0)
-            self.clock["time"] = self._end
-            self._summarise(outgrown=False)
-
-    def _integrate(self, shells: np.ndarray, clock: np.ndarray, until: float, steps: int) -> int:
-        outcome: int = integrator.advance(shells, clock, *self._forces, until, steps)
-        if outcome in _FAILURES:
-            raise EncounterError(_FAILURES[outcome])
-        return outcome
+            return
+        if progress == Progress.ARRIVED:
+            self.run.finish()
+        self._summarise(outgrown=progress == Progress.OUTGROWN)
 
     def _record(self, moment: float, name: str, place: int) -> None:
-        shells, count = self._copy, self.settings.shells
-        shells[:] = self.shells
-        self._integrate(shells, self.clock.copy(), max(moment, self.tide.start), 0)
+        star = self.run.at(max(moment, self.tide.start))
         if name == "history":
-            self.series[name][place] = (moment, *measure(shells, count, self._lost))
-            return
-        here, star = self.tide.at(moment), self._star(shells)
-        self.series[name][place] = (
-            moment,
-            here[RADIUS] * self.summary["beta"],
-            math.degrees(here[ANGLE] + math.pi) % 360,
-            star[state.ENCLOSED_MASS],
-            state.matrices(shells, state.POSITION, count),
-            state.matrices(shells, state.VELOCITY, count),
-            star[state.THERMAL_ENERGY],
-        )
+            values = star.measure()
+        else:
+            here, values = self.tide.at(moment), star.snapshot()
+            values["distance"] = here[RADIUS] * self.summary["beta"]
+            values["hole_direction"] = math.degrees(here[ANGLE] + math.pi) % 360
+        line = self.series[name][place]
+        for field, value in values.items():
+            line[field] = value
 
     def _summarise(self, outgrown: bool) -> None:
-        summary, clock, count = self.summary, self.clock[0], self.settings.shells
-        summary.update(self._measure(self.shells), **self._cost())
+        summary, clock = self.summary, self.run.clock[0]
+        summary.update(self.run.measure(), **self._cost())
         imbalance = summary["energy"] - clock["initial_energy"] - clock["tidal_work"]
-        summary["energy_error"] = abs(imbalance) / max(
-            -clock["initial_energy"], clock["peak_energy"]
-        )
+        scale = max(-clock["initial_energy"], clock["peak_energy"])
+        summary["energy_error"] = abs(imbalance) / scale
         summary["max_central_density"] = clock["max_central_density"]
+        flags = cautions(self.encounter, summary, self.tide.tensor(clock["time"]), outgrown)
+        summary.update(status=Status.DONE, caution=flags | self.run.cautions(summary))
 
-        lost = self._lost[:, 1] + np.append(self._lost[1:, 0], 0.0)
-        lost[0] += self._lost[0, 0]  # the centre goes with the first shell
-        limits = debris.energy_limits(
-            state.matrices(self.shells, state.POSITION, count),
-            state.matrices(self.shells, state.VELOCITY, count),
-            *self.tide.killing_vector(clock["time"]),
-        )
-        summary["energy_spread"] = debris.energy_spread(lost, limits)
+        # On a tight orbit the star is torn while it waits for the tide to be turned on, and gas
+        # that is lost then has no orbit of its own.
+        if not (is_strong(self.tide.tensor(self.tide.start)) and summary["mass_loss"] > 0):
+            self._follow_debris(self.run.debris())
+        elif outgrown:
+            summary.update(dict.fromkeys(_OF_ALL_THE_GAS, math.nan))
+
+    def _follow_debris(self, lost: Debris) -> None:
+        summary, encounter = self.summary, self.encounter
+        summary["energy_spread"] = debris.energy_spread(lost)
         if (bins := self.series.get("debris")) is not None:
-            bins["orbital_energy"], bins["dm_de"] = debris.distribution(lost, limits, len(bins))
-        summary.update(status=Status.DONE, caution=cautions(self.encounter, summary, outgrown))
+            bins["orbital_energy"], bins["dm_de"] = debris.distribution(lost, len(bins))
+        if not self.settings.engine.has_fallback:
+            return
+        masses = encounter.star_mass, encounter.black_hole_mass
+        unit = (masses[0] / masses[1]) ** (1 / 3) / encounter.tidal_radius  # R★ / r_t², in c²
+        centre = self._orbit.kepler_energy / unit
+        summary["fallback_mass"] = fallback.returning_mass(lost, centre)
+        if curve := fallback.fallback(lost, centre, unit, *masses):
+            summary["peak_time"], summary["peak_rate"] = fallback.peak(curve)
+            summary["tail_time"], summary["tail_mass"] = curve.time[-1], curve.tail_mass
+            if (points := self.series.get("fallback")) is not None:
+                points["time"], points["rate"] = curve.time, curve.rate
 
     def _cost(self) -> dict[str, Any]:
-        return {name: self.clock[0][name] for name in ("time", "steps", "shells")}
-
-    def _measure(self, shells: np.ndarray) -> dict[str, float]:
-        values = measure(shells, self.settings.shells, self._lost)
-        return dict(zip(columns.MEASURES, values, strict=True))
-
-    def _star(self, shells: np.ndarray) -> np.ndarray:
-        return shells[: state.SAVED_ROWS, state.FIRST : state.FIRST + self.settings.shells]
+        clock = self.run.clock[0]
+        resolution = {self.settings.engine.name: self.run.resolution}
+        return {"time": clock["time"], "steps": clock["steps"], **resolution}

@@ -1,8 +1,9 @@
 """Figures, each a function that draws on the matplotlib axes it is given."""
 
 from tidalmpi.figures.encounters import debris, density, energies, history
-from tidalmpi.figures.sections import areas, contours
-from tidalmpi.figures.surveys import curves, parameter_map
+from tidalmpi.figures.flares import fallback
+from tidalmpi.figures.sections import areas, contours, depths
+from tidalmpi.figures.surveys import curves, parameter_map, scatter
 
 __all__ = [
     "areas",
@@ -10,7 +11,10 @@ __all__ = [
     "curves",
     "debris",
     "density",
+    "depths",
     "energies",
+    "fallback",
     "history",
     "parameter_map",
+    "scatter",
 ]

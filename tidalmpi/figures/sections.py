@@ -22,7 +22,7 @@ def contours(axes: Axes, points: np.ndarray) -> None:
     if capture.any():
         axes.fill(*_place(_DIRECTIONS, capture), color="0.75", linewidth=0, label="captured")
     for place, level in enumerate(levels):
-        name = f"loses {level['mass_loss'][0]:g}" if level["mass_loss"][0] < 1 else "destroyed"
+        name = _level_name(level)
         j, gap = (
             np.interp(_DIRECTIONS, level["direction"], level["angular_momentum"] - less, period=360)
             for less in (0, level["capture_angular_momentum"])
@@ -34,6 +34,32 @@ def contours(axes: Axes, points: np.ndarray) -> None:
     axes.plot(0, 0, "+", color="black")
     angle = "i" if isotropic else "α"
     axes.set(xlabel=f"j cos {angle} [$GM/c$]", ylabel=f"j sin {angle} [$GM/c$]", aspect="equal")
+
+
+def depths(axes: Axes, points: np.ndarray, y: str = "beta") -> None:
+    """How deep a star must go, against inclination, from the same rows as `contours` takes.
+
+    A line has a gap where the star is captured first.
+    """
+    levels = list(groups(points, ["mass_loss"]))
+    for place, level in enumerate(levels):
+        tilts = list(groups(_rounded(level), ["inclination"]))
+        x = [rows["inclination"][0] for rows in tilts]
+        low, high = (np.array([pick(rows[y]) for rows in tilts]) for pick in (np.min, np.max))
+        style = line_style(place, len(levels))
+        axes.plot(x, (low + high) / 2, marker=".", label=_level_name(level), **style)
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)  # by phase
+    axes.set(xlabel=label("inclination"), ylabel=label(y), xlim=(-5, 185), xticks=range(0, 181, 45))
+
+
+def _rounded(points: np.ndarray) -> np.ndarray:
+    points = points.copy()
+    points["inclination"] = points["inclination"].round(6)
+    return points
+
+
+def _level_name(level: np.ndarray) -> str:
+    return f"loses {level['mass_loss'][0]:g}" if level["mass_loss"][0] < 1 else "destroyed"
 
 
 def areas(axes: Axes, rows: np.ndarray, x: str, by: str = "mass_loss") -> None:

@@ -20,6 +20,7 @@ MARKS: dict[str, dict[str, Any]] = {
 
 _ENERGY, _SPIN = r"$GM_*^2/R_*$", r"$M_*\sqrt{GM_* R_*}$"
 _DEBRIS = r"$GM_\mathrm{bh}R_*/r_t^2$"
+_RATE = r"$M_\odot$/yr"
 _NAMES = {  # what a column is called where its own name will not do, and its unit
     "polytrope": ("polytropic index", ""),
     "gamma": ("γ", ""),
@@ -42,6 +43,9 @@ _NAMES = {  # what a column is called where its own name will not do, and its un
     **dict.fromkeys(("central_density", "max_central_density"), ("", "initial value")),
     **dict.fromkeys(("energy_spread", "orbital_energy"), ("", _DEBRIS)),
     "dm_de": ("dM/dE", rf"$M_*$ / ({_DEBRIS})"),
+    "rate": ("fallback rate", _RATE),
+    "peak_rate": ("peak fallback rate", _RATE),
+    "peak_time": ("time of the peak", "days"),
     "area": ("", "$(GM/c)^2$"),
 }
 

@@ -7,11 +7,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
+from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.colors import ListedColormap
 
-from tidalmpi.figures.style import caption, groups, is_geometric, label, line_style, mark, plain
+from tidalmpi.figures.style import (
+    COLOURS,
+    caption,
+    groups,
+    is_geometric,
+    label,
+    line_style,
+    mark,
+    plain,
+)
 
+_MOST_DOTS = 50_000
 _EMPTY_CELLS = {"captured": "0.75", "failed": "#D55E00"}
 
 
@@ -43,6 +53,27 @@ def curves(
             axes.margins(y=0.1)
     axes.set(xlabel=label(x), ylabel=label(y), xscale="log" if is_geometric(rows[x]) else "linear")
     _name_words(axes, rows, x, None)
+
+
+def scatter(
+    axes: Axes, rows: np.ndarray, x: str, y: str = "mass_loss", by: str | None = None
+) -> PathCollection:
+    """For a list or a sample: a dot for each row, coloured by `by`. Returns them, for a bar."""
+    rows = rows[:: 1 + len(rows) // _MOST_DOTS]
+    across = _positions(rows[x], rows[x])
+    colours: dict[str, Any] = {"color": COLOURS[0]}
+    if by:
+        norm = "log" if is_geometric(rows[by]) else "linear"
+        colours = {"c": _positions(rows[by], rows[by]), "norm": norm}
+    size = float(np.clip(4000 / (1 + len(rows)), 2, 25))
+    dots = axes.scatter(across, rows[y], size, linewidths=0, rasterized=True, **colours)
+    for status in ("captured", "failed"):
+        places = across[rows["status"] == status]
+        mark(axes, status, places, np.full(len(places), 0.98), transform=axes.get_xaxis_transform())
+    axes.set(xlabel=label(x), ylabel=label(y), xscale="log" if is_geometric(rows[x]) else "linear")
+    axes.margins(y=0.1)
+    _name_words(axes, rows, x, None)
+    return dots
 
 
 def parameter_map(

@@ -91,11 +91,12 @@ def enclosing(a: Vector) -> Vector:
     return np.array([entry.across(lambda p, q: p.where_above(q, p, q)) for entry in a])
 
 
-@formula(VECTOR)
-def outside(point: Vector, low: Vector, high: Vector) -> Vector:
-    """From the nearest point of a box to this one."""
-    above = [p.where_above(a, p, a) for p, a in zip(point, low, strict=True)]
-    return point - np.array([b.where_above(p, p, b) for p, b in zip(above, high, strict=True)])
+@formula(NUMBER)
+def squared_gap(apart: Vector, extent: Vector) -> Lanes:
+    """From a point to the nearest point of a box that has these half sides."""
+    gap = np.array([entry.call("fabs") for entry in apart]) - extent
+    gap = np.array([entry.where_above(0.0, entry, 0.0) for entry in gap])
+    return gap @ gap
 
 
 @formula(MATRIX)

@@ -97,3 +97,42 @@ def store_three(array: np.ndarray, row: int, column: int, values: Triple) -> Non
     store(array, row, column, values[0])
     store(array, row + 1, column, values[1])
     store(array, row + 2, column, values[2])
+
+
+# For each pattern of eight bits, the numbers of those that are set.
+_SET_BITS = [[k for k in range(8) if bits >> k & 1] for bits in range(256)]
+_SET_BITS_TABLE = np.array([row + [0] * (8 - len(row)) for row in _SET_BITS], np.uint32)
+
+
+@intrinsic
+def append_lanes(typing: Any, places: Any, count: Any, first: Any, chosen: Any) -> Any:
+    """Add `first` + the number of each set bit of `chosen` to a list, and return its new length.
+
+    There is no branch to mispredict. It may write a vector's width past that length.
+    """
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        data = context.make_array(places)(context, builder, values[0]).data
+        length, start, bits = (
+            context.cast(builder, values[k], signature.args[k], types.int64) for k in (1, 2, 3)
+        )
+        eight, kind = ir.VectorType(ir.IntType(32), 8), types.Array(types.uint32, 2, "C")
+        table = context.make_constant_array(builder, kind, _SET_BITS_TABLE)
+        rows = builder.bitcast(
+            context.make_array(kind)(context, builder, table).data, eight.as_pointer()
+        )
+        start = builder.insert_element(
+            eight(None), builder.trunc(start, eight.element), eight.element(0)
+        )
+        start = builder.shuffle_vector(start, start, eight([0] * 8))
+        for lane in range(0, SINGLE.lanes, 8):
+            byte = builder.and_(builder.lshr(bits, bits.type(lane)), bits.type(255))
+            numbers = builder.add(
+                builder.load(builder.gep(rows, [byte]), align=4), eight([lane] * 8)
+            )
+            at = builder.bitcast(builder.gep(data, [length]), eight.as_pointer())
+            builder.store(builder.add(numbers, start), at, align=4)
+            length = builder.add(length, builder.ctpop(byte))
+        return length
+
+    return types.int64(places, count, first, chosen), emit

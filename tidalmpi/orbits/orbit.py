@@ -52,6 +52,13 @@ class Orbit(NamedTuple):
         return axial, q, q + (axial - self.shape.spin * self.energy) ** 2
 
     @property
+    def kepler_energy(self) -> float:
+        """Per unit mass, −1 over twice the semi-major axis."""
+        if self.shape.gravity == "newtonian":
+            return (self.shape.eccentricity - 1) / (2 * self.pericentre)
+        return (self.energy**2 - 1) / 2
+
+    @property
     def turning_points(self) -> tuple[float, float]:
         """u at apocentre, which is negative on a hyperbolic orbit, and at pericentre."""
         e = self.shape.eccentricity

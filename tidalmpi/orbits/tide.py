@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
+from tidalmpi.common.engine import Onset
 from tidalmpi.kernels.cache import inlined
-
-# The tide is turned on slowly and far out, so that the star arrives without ringing.
-START_RADIUS = 11.0  # tidal radii, where the tide is 1/1331 of the star's surface gravity
-LATEST_START = -18.0
-RAMP = 8.0
 
 POINTS = 6  # of the interpolating polynomial
 # Columns of a path's samples. The first six are C: xx, yy, zz, xy, xz, yz.
@@ -21,6 +18,12 @@ KILLING = slice(6, 9)  # J, the spatial part of the time-translation Killing vec
 RADIUS = 9
 ANGLE = 10  # Ψ, from the x axis to the direction away from the hole
 COLUMNS = 11
+
+
+FOR_KERNEL = numba.types.Tuple(
+    (numba.float64[::1], numba.float64[:, :, ::1], numba.float64, numba.boolean)
+)
+NO_TIDE = (np.arange(float(POINTS)), np.zeros((POINTS, POINTS, COLUMNS)), 0.0, True)
 
 
 class Path(NamedTuple):
@@ -41,7 +44,7 @@ class Tide:
     apocentre: float
 
     @classmethod
-    def along(cls, path: Path, tidal_radius: float) -> Tide:
+    def along(cls, path: Path, tidal_radius: float, onset: Onset) -> Tide:
         times = path.times / tidal_radius**1.5
         table = np.zeros((POINTS, *path.samples.shape))
         table[0] = path.samples * tidal_radius ** np.repeat([3.0, 0.5, -1.0, 0.0], [6, 3, 1, 1])
@@ -52,10 +55,10 @@ class Tide:
         apocentre = path.half_period / tidal_radius**1.5
         inbound = (times <= 0) & (times >= -apocentre)
         radii = table[0, inbound, RADIUS][::-1]
-        if radii[-1] >= START_RADIUS or math.isinf(apocentre):
-            start = min(LATEST_START, np.interp(START_RADIUS, radii, times[inbound][::-1]))
+        if radii[-1] >= onset.radius or math.isinf(apocentre):
+            start = min(onset.latest, np.interp(onset.radius, radii, times[inbound][::-1]))
         else:  # a tight orbit: the star waits at apocentre while the tide is turned on
-            start = -apocentre - RAMP
+            start = -apocentre - onset.ramp
         return cls(times, table, float(start), apocentre)
 
     @property
@@ -104,7 +107,21 @@ def interpolate(
 
 
 @inlined
-def switched_on(elapsed: float) -> float:
-    """Rises from 0 to 1 over RAMP, with no jump in its first two derivatives."""
-    x = min(max(elapsed / RAMP, 0.0), 1.0)
+def tensor_at(times: np.ndarray, table: np.ndarray, time: float) -> tuple[Any, ...]:
+    """C: xx, yy, zz, xy, xz and yz."""
+    first, clamped = stencil(times, time)
+    return (
+        interpolate(times, table, first, 0, clamped),
+        interpolate(times, table, first, 1, clamped),
+        interpolate(times, table, first, 2, clamped),
+        interpolate(times, table, first, 3, clamped),
+        interpolate(times, table, first, 4, clamped),
+        interpolate(times, table, first, 5, clamped),
+    )
+
+
+@inlined
+def switched_on(part: float) -> float:
+    """Rises from 0 to 1 as `part` does, with no jump in its first two derivatives."""
+    x = min(max(part, 0.0), 1.0)
     return x * x * x * (10.0 + x * (6.0 * x - 15.0))

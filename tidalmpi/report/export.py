@@ -5,16 +5,17 @@ from __future__ import annotations
 import csv
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 import yaml
 
-from tidalmpi.common.columns import COLUMNS
+from tidalmpi.common.columns import column_in
 from tidalmpi.common.errors import InputError
 from tidalmpi.store.reading import StoredFile, open_stored
-from tidalmpi.store.results import check_table
+from tidalmpi.store.results import check_table, flattened
 from tidalmpi.store.writing import cause_of
 from tidalmpi.survey.survey import readable
 
@@ -26,7 +27,7 @@ def export(path: Path, table: str, output: Path | None) -> None:
     if output and output.suffix.lower() not in (".csv", ".ecsv"):
         raise InputError(f"--output {output}: the name must end in .csv or .ecsv")
     with open_stored(path) as stored:
-        check_table(table, stored.tables, path)
+        check_table(table, stored.tables, stored.survey, path)
         try:
             if output:
                 _write_file(stored, table, output)
@@ -48,25 +49,36 @@ def _write_file(stored: StoredFile, table: str, output: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
+def _blocks(stored: StoredFile, table: str) -> Iterator[np.ndarray]:
+    """The first is empty, so that even a table with no rows has its columns."""
+    if table in stored.tables:
+        yield readable(np.zeros(0, stored.kind(table)), stored.survey)
+        yield from (readable(block.rows, stored.survey) for block in stored.blocks(table))
+        return
+    yield flattened(np.zeros(0), np.zeros((0, 0), stored.dataset(table).kind))
+    for block in stored.blocks("encounters", with_series=True):
+        yield flattened(block.rows["index"], block.series[table])
+
+
 def _write(stored: StoredFile, table: str, stream: TextIO, enhanced: bool) -> None:
-    kind = readable(np.zeros(0, stored.dataset(table).kind), stored.survey).dtype
+    blocks = _blocks(stored, table)
+    kind = next(blocks).dtype
     names = kind.names or ()
     if enhanced:
-        stream.write(_ecsv_header(kind, stored))
+        stream.write(_ecsv_header(table, kind, stored))
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(names)
-    for block in stored.blocks(table):
-        rows = readable(block.rows, stored.survey)
+    for rows in blocks:
         values = {name: rows[name].tolist() for name in names}
-        if not enhanced:
+        if not enhanced and "profile" in values:
             values["profile"] = ["'" * t.startswith(_FORMULA_MARKS) + t for t in values["profile"]]
         writer.writerows(zip(*values.values(), strict=True))
 
 
-def _ecsv_header(kind: np.dtype, stored: StoredFile) -> str:
+def _ecsv_header(table: str, kind: np.dtype, stored: StoredFile) -> str:
     datatypes = []
     for name in kind.names or ():
-        column = COLUMNS[name]
+        column = column_in(table, name)
         unit = {"unit": column.standard_unit} if column.standard_unit else {}
         datatype = "string" if kind[name].kind == "U" else kind[name].name
         datatypes.append(

@@ -4,43 +4,47 @@ from __future__ import annotations
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tidalmpi.encounter.parameters import Encounter, Settings, encounters_in
 from tidalmpi.encounter.passage import Passage, load_kernels
+from tidalmpi.sections.noisy import GUIDE_END
 from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
 from tidalmpi.store.reading import open_stored
 from tidalmpi.store.restart import growth_from, has_results, survey_and_output
+from tidalmpi.survey.grid import expected_seconds
 from tidalmpi.survey.plan import Plan
 from tidalmpi.survey.survey import Survey
 
-SAMPLES = 48
 SAMPLED_PLANES = 32
 REHEARSED_RAYS = 8
-FINEST = 128  # shells. A finer survey is timed at this many, and scaled by the square
+GUIDED = 0.6  # the runs of a search that has a guide, over those of the guide's own
 COARSE = 16  # shells, which is enough to see which orbits a search will try
 
 
 def forecast(survey_file: Path, output: Path | None, start_over: bool) -> str:
     survey, path = survey_and_output(survey_file, output)
     plan = plan_for(survey)
-    size = layout.file_size(survey, layout.datasets(survey, plan, layout.slots_for(plan, 1)))
+    size = layout.file_size(
+        survey, layout.datasets(survey, plan, layout.slots_for(survey, plan, 1))
+    )
     finished = 0
     if has_results(path) and not start_over:
         with open_stored(path) as stored:
             growth_from(stored, survey, path)
             finished = sum(len(block.rows) for block in stored.blocks("encounters"))
 
-    load_kernels()
+    load_kernels(survey.settings.engine)
     if survey.is_search:
         count, tasks, shares = _rehearse_search(survey, plan)
     else:
-        count, tasks = plan.expected, survey.rows_at(_spread_over(survey.shape, SAMPLES))
-        shares = np.ones(len(tasks))
+        count, (tasks, shares) = plan.expected, _choose_tasks(survey)
     seconds = np.mean(shares * [_seconds(e, survey.settings) for e in _encounters(survey, tasks)])
-    each = f"{1e3 * seconds:.3g} ms each, from {len(tasks)} samples"
+    each = f"{seconds:.3g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
+    each += f" each, from {len(tasks)} samples"
     lines = [
         f"encounters  {count}" + " (an estimate)" * survey.is_search,
         f"core-hours  {count * seconds / 3600:.3g} ({each})",
@@ -48,6 +52,23 @@ def forecast(survey_file: Path, output: Path | None, start_over: bool) -> str:
     ]
     lines += [f"read        {remark}" for remark in survey.remarks]
     return "\n".join(lines + [f"finished    {finished} of them already"] * bool(finished))
+
+
+def _choose_tasks(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """A few with their weights. Each stands for an equal share of the expected cost."""
+    samples = survey.settings.engine.trials[0]
+    tasks = survey.rows_at(_spread_over(survey.shape, 64 * samples))
+    if len(tasks) <= samples:
+        return tasks, np.ones(len(tasks))
+    order = np.argsort(cost := expected_seconds(survey, tasks), kind="stable")
+    chosen, shares = _by_cost(cost[order], np.ones(len(cost)), samples)
+    return tasks[order][chosen], shares
+
+
+def _by_cost(cost: np.ndarray, weight: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
+    running = np.cumsum(weight * cost)
+    chosen = np.searchsorted(running, (np.arange(samples) + 0.5) / samples * running[-1])
+    return chosen, np.average(cost, weights=weight) / cost[chosen]
 
 
 def _spread_over(shape: tuple[int, ...], count: int) -> np.ndarray:
@@ -60,13 +81,15 @@ def _spread_over(shape: tuple[int, ...], count: int) -> np.ndarray:
 
 
 def _encounters(survey: Survey, tasks: np.ndarray) -> list[Encounter]:
-    return list(encounters_in(tasks, survey.size_key, survey.profiles))
+    return list(encounters_in(tasks, survey.profiles))
 
 
 def _seconds(encounter: Encounter, settings: Settings) -> float:
-    timed = dataclasses.replace(settings, shells=min(settings.shells, FINEST))
+    """A fine encounter is timed at a coarser resolution, and scaled."""
+    _, finest, exponent = settings.engine.trials
+    timed = dataclasses.replace(settings, resolution=min(settings.resolution, finest))
     seconds: float = Passage(encounter, timed).complete().summary["cpu_seconds"]
-    return seconds * (settings.shells / timed.shells) ** 2
+    return seconds * (settings.resolution / timed.resolution) ** exponent
 
 
 def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray, np.ndarray]:
@@ -74,16 +97,21 @@ def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray, np.nd
 
     A few orbits near capture take much of the time, so a dear task is the likelier to be chosen.
     """
-    coarse = Settings(COARSE, survey.settings.end_time)
-    few_rays = {"cross_section.rays": np.array([REHEARSED_RAYS])}
+    settings = survey.settings
+    samples, name = settings.engine.trials[0], settings.engine.guide or settings.engine.name
+    end = GUIDE_END if settings.may_settle else settings.end_time
+    quick: dict[str, Any] = {"cross_section.rays": REHEARSED_RAYS, "numerics.end_time": end}
+    quick |= {"numerics.engine": name, f"numerics.{name}": COARSE}
+    few_rays = {key: np.array([value]) for key, value in quick.items()}
     tried, weights, steps, guessed = [], [], [], 0
     for point in _spread_over(survey.shape, SAMPLED_PLANES):
         places = zip(survey.axes.items(), np.unravel_index(point, survey.shape), strict=True)
-        values = survey.values | {key: axis[[place]] for (key, axis), place in places}
+        values = {key: v for key, v in survey.values.items() if not key.startswith("output.")}
+        values |= {key: axis[[place]] for (key, axis), place in places}
         profile = survey.rows_at(point[None])["profile"][0]
         small = Survey(values | few_rays, survey.profiles[profile:][:1])
         whole, rehearsal = plan_for(Survey(values)), plan_for(small)
-        tasks, taken = _search(small, rehearsal, coarse)
+        tasks, taken = _search(small, rehearsal)
         steps += taken
         tasks["profile"] = profile
         tried.append(tasks)
@@ -91,19 +119,20 @@ def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray, np.nd
         weights.append(np.where(at_a_kink, 1, whole.expected / rehearsal.expected))
         guessed += whole.expected
     weight, cost = np.concatenate(weights), np.array(steps) + 1.0
-    running = np.cumsum(weight * cost)
-    chosen = np.searchsorted(running, (np.arange(SAMPLES) + 0.5) / SAMPLES * running[-1])
+    if settings.engine.guide:
+        weight, cost = GUIDED * weight, expected_seconds(survey, np.concatenate(tried))
+    chosen, shares = _by_cost(cost, weight, samples)
     count = round(plan.expected * weight.sum() / guessed)
-    return count, np.concatenate(tried)[chosen], np.average(cost, weights=weight) / cost[chosen]
+    return count, np.concatenate(tried)[chosen], shares
 
 
-def _search(survey: Survey, plan: Plan, settings: Settings) -> tuple[np.ndarray, list[int]]:
+def _search(survey: Survey, plan: Plan) -> tuple[np.ndarray, list[int]]:
     """Run a search. Returns its tasks, and the steps that each took."""
     plan.start(iter(()), workers=1)
     tasks, steps = [], []
     while plan.ready():
         tasks.append((rows := plan.take(1)).copy())
-        Passage(_encounters(survey, rows)[0], settings).complete().fill(rows[0])
+        Passage(_encounters(survey, rows)[0], survey.settings).complete().fill(rows[0])
         steps.append(int(rows["steps"][0]))
         plan.record(rows)
     return np.concatenate(tasks), steps

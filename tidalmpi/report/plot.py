@@ -11,13 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tidalmpi import figures
-from tidalmpi.encounter.parameters import SIZES
+from tidalmpi.common.columns import POINT, SIZES
 from tidalmpi.figures.style import caption, groups, label, line_style, mark
 from tidalmpi.report.sheets import evenly, save, sheet
 from tidalmpi.store.results import Results, load
 from tidalmpi.survey.survey import column_of, is_axis
 
 QUANTITIES = ("mass_loss", "bound_energy", "bound_angular_momentum", "energy_spread")
+PEAKS = ("peak_time", "peak_rate")
 MOST_PANELS, MOST_LINES, MOST_SNAPSHOT_SHEETS = 12, 7, 4
 
 Sheets = Iterator[tuple[str, Figure]]
@@ -31,18 +32,31 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
     if not len(results.encounters):
         log.warning("%s has no finished encounter to plot yet", path)
         return
+    rows, settings = results.encounters, results.settings
+    scattered = results.contours is None and "orbit.eccentricity" not in settings
+    if scattered:
+        size = next((name for name in SIZES if f"sample.orbit.{name}" in settings), "beta")
+        names = [name for name in POINT.names or () if name == size or name not in SIZES]
+        axes = {name: np.unique(rows[name]) for name in names}
+    else:
+        axes = {column_of(key): np.unique(v) for key, v in settings.items() if is_axis(key)}
+        size = next((name for name in SIZES if name in axes), "angular_momentum")
     # The parameters that vary: numbers before words, and the longest first.
-    axes = {column_of(key): np.unique(v) for key, v in results.settings.items() if is_axis(key)}
     varied = [name for name, values in axes.items() if len(values) > 1]
     varied.sort(
         key=lambda name: (axes[name].dtype.kind == "U", -len(axes[name]), name not in SIZES)
     )
-    size = next((name for name in SIZES if name in axes), "angular_momentum")
-    if results.cross_sections is None:
-        summaries = _summaries(results.encounters, varied or [size])
+    peaks = PEAKS if np.isfinite(rows["peak_time"]).any() else ()
+    if scattered:
+        varied = [size, *(name for name in varied if name != size)]
+        summaries = _scatters(rows, varied, (*QUANTITIES, *peaks))
+    elif results.contours is None:
+        summaries = _summaries(rows, varied or [size], (*QUANTITIES, *peaks))
     else:
         summaries = _cross_sections(results, varied)
-    for sheets in (summaries, _series(results, varied if size in axes else [*varied, size])):
+    named = varied[:3] if scattered else varied if size in axes else [*varied, size]
+    families = _fallback(results, named or [size], scattered or results.contours is not None)
+    for sheets in (summaries, _series(results, named), families):
         for name, figure in sheets:
             yield save(figure, folder / f"{name}.{suffix}")
 
@@ -60,13 +74,25 @@ def _panels(
     return figure, list(zip(panels, shown, strict=True))
 
 
-def _summaries(rows: np.ndarray, varied: list[str]) -> Sheets:
+def _scatters(rows: np.ndarray, varied: list[str], quantities: Sequence[str]) -> Sheets:
+    """A panel for each parameter. The orbit's size, which matters most, colours the others."""
+    for quantity in quantities:
+        figure, panels = sheet(len(varied))
+        for axes, x in zip(panels, varied, strict=True):
+            by = next((name for name in varied if name != x), None)
+            dots = figures.scatter(axes, rows, x, quantity, by)
+            if by:
+                figure.colorbar(dots, ax=axes, label=label(by))
+        yield quantity, figure
+
+
+def _summaries(rows: np.ndarray, varied: list[str], quantities: Sequence[str]) -> Sheets:
     x, second, others = varied[0], next(iter(varied[1:]), None), varied[2:]
     parts = for_curves = list(groups(rows, others))
     if second:
         lines = evenly(np.unique(rows[second]), MOST_LINES)
         for_curves = list(groups(rows[np.isin(rows[second], lines)], others))
-    for quantity in QUANTITIES:
+    for quantity in quantities:
         figure, panels = _panels(for_curves, others)
         for axes, part in panels:
             figures.curves(axes, part, x, quantity, second)
@@ -98,6 +124,10 @@ def _cross_sections(results: Results, varied: list[str]) -> Sheets:
     for axes, rows in panels:
         figures.contours(axes, rows)
     yield "contours", figure
+    figure, panels = _panels(list(groups(points, varied)), varied)
+    for axes, rows in panels:
+        figures.depths(axes, rows)
+    yield "depths", figure
     for x in (name for name in varied if sections[name].dtype.kind == "f"):
         others = [name for name in (*varied, "mass_loss") if name != x]
         by = min(others, key=lambda name: len(np.unique(sections[name])) > MOST_LINES)
@@ -138,3 +168,21 @@ def _series(results: Results, varied: list[str]) -> Sheets:
             for axes, snapshot in zip(panels, reached, strict=True):
                 figures.density(axes, snapshot)
             yield f"density-{rows['index'][k]}", figure
+
+
+def _fallback(results: Results, varied: list[str], scattered: bool) -> Sheets:
+    """A family of curves along the longest axis, and a panel for each value of the others."""
+    rows = results.encounters[np.isfinite(results.encounters["peak_time"])]
+    if "output.fallback" not in results.settings or not len(rows):
+        return
+    by, others = (varied, []) if scattered else (varied[:1], varied[1:])
+    figure, panels = _panels(list(groups(rows, others)), others)
+    lines = evenly(np.unique(rows[by[0]]), MOST_LINES)
+    for axes, part in panels:
+        part = part[np.isin(part[by[0]], lines)]
+        part = np.array(evenly(np.sort(part, order=by[0]), MOST_LINES), part.dtype)
+        chosen = np.searchsorted(results.encounters["index"], part["index"])
+        places = np.searchsorted(lines, part[by[0]])
+        styles = [line_style(place, len(lines)) for place in places]
+        figures.fallback(axes, part, results.series(chosen)["fallback"], by, styles)
+    yield "fallback", figure

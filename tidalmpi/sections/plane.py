@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import Status
-from tidalmpi.encounter.parameters import Encounter
+from tidalmpi.common.columns import Gravity, Status
+from tidalmpi.encounter.parameters import Encounter, tidal_radius
 from tidalmpi.orbits.capture import arrival_orientation, phase_advance
+from tidalmpi.orbits.orbit import Shape, with_angular_momentum
 from tidalmpi.sections import area
 from tidalmpi.sections.area import Contour
 from tidalmpi.sections.ray import Ray
@@ -65,9 +66,10 @@ class Plane:
         rays: int,
         first: int,
         depth: int,
+        new_ray: Callable[[Shape], Ray],
     ) -> None:
         self._task, self._case, self._levels, self._rays = task, case, levels, rays
-        self._first, self._depth = first, depth
+        self._first, self._depth, self._new_ray = first, depth, new_ray
         self._arrival = float(task["arrival"][0])
         spinning = case.shape.gravity == "kerr" and case.shape.spin != 0
         self._symmetry = Symmetry.of(spinning, self._arrival)
@@ -114,11 +116,7 @@ class Plane:
             else:
                 inclination, phase = arrival_orientation(self._arrival, direction)
             shape = self._case.shape._replace(inclination=inclination, eccentricity=1.0, phase=0.0)
-            self._searches[slot] = (
-                direction,
-                phase,
-                Ray(self._case.structure, self._case.tidal_radius, shape),
-            )
+            self._searches[slot] = direction, phase, self._new_ray(shape)
             self._sheets[sheet].append(slot)
             self._running.add(slot)
             tasks += self._advance(slot)
@@ -200,6 +198,7 @@ class Plane:
             if math.isnan(self._arrival)
             else [arrival_orientation(self._arrival, d)[1] for d in contour.direction]
         )
+        describe_orbits(points)
         return points
 
     def _labelled(self, kind: np.dtype, count: int, level: float) -> np.ndarray:
@@ -209,3 +208,20 @@ class Plane:
         rows["star_mass"], rows["star_radius"] = self._case.star_mass, self._case.star_radius
         rows["mass_loss"] = level
         return rows
+
+
+def describe_orbits(points: np.ndarray) -> None:
+    """Fill in the orbit at each point of a contour. One that lies on capture has no pericentre."""
+    for point in points:
+        arrival, direction = float(point["arrival"]), float(point["direction"])
+        tilt = min(direction, 360 - direction)
+        point["inclination"] = (
+            tilt if math.isnan(arrival) else arrival_orientation(arrival, direction)[0]
+        )
+        if point["angular_momentum"] > point["capture_angular_momentum"]:
+            gravity = Gravity(point["gravity"]).name.lower()
+            shape = Shape(gravity, float(point["spin"]), float(point["inclination"]))
+            orbit = with_angular_momentum(shape, float(point["angular_momentum"]))
+            point["pericentre"] = orbit.pericentre if orbit else math.nan
+    r_t = tidal_radius(points["star_mass"], points["star_radius"], points["black_hole_mass"])
+    points["beta"] = r_t / points["pericentre"]

@@ -69,12 +69,12 @@ class Ray:
 
     def crossing(self, level: float) -> Crossing:
         level = min(level, FULL_DISRUPTION)
-        inner, outer = _bracket(self.samples, level)
+        inner, outer = bracket(self.samples, level)
         if self._failed or outer is None:
             return Crossing(math.nan, math.nan)
         if inner is None:
             return Crossing(self.capture, self._momentum(outer.u) - self.capture)
-        part = (inner.loss - level) / (inner.loss - outer.loss) if _informs(inner) else 0.5
+        part = (inner.loss - level) / (inner.loss - outer.loss) if informs(inner) else 0.5
         low, high = self._momentum(inner.u), self._momentum(outer.u)
         return Crossing(low + part * (high - low), max(part, 1 - part) * (high - low))
 
@@ -88,7 +88,7 @@ class Ray:
             return (
                 max(guess, self._u(self.capture * (1 + _FIRST_CLOSEST))) if self.capture else guess
             )
-        inner, outer = _bracket(self.samples, level)
+        inner, outer = bracket(self.samples, level)
         if inner is None or outer is None:
             return self._explore(inner or outer or self.samples[0], level, outward=outer is None)
         found = self.crossing(level)
@@ -97,7 +97,7 @@ class Ray:
             return None
 
         guess = self._estimate(inner, outer, level)
-        before = _bracket(self.samples[:-3], level)
+        before = bracket(self.samples[:-3], level)
         stalled = before[0] and before[1] and before[1].u - before[0].u < 2 * (outer.u - inner.u)
         if stalled or not inner.u < guess < outer.u:
             return (inner.u + outer.u) / 2
@@ -116,17 +116,17 @@ class Ray:
             (s.loss >= level) == outward and abs(s.u - edge.u) < 4 * stride + 0.05
             for s in self.samples
         )
-        stride = max(stride, 0.004 * 3 ** (behind - 1) if _informs(edge) else 0.03 * 2**behind)
+        stride = max(stride, 0.004 * 3 ** (behind - 1) if informs(edge) else 0.03 * 2**behind)
         return max(edge.u + sign * min(stride, _LONGEST_STRIDE), self._floor)
 
     def _estimate(self, inner: Sample, outer: Sample, level: float) -> float:
-        if _informs(inner) and _informs(outer):
+        if informs(inner) and informs(outer):
             third = [s for s in self._nearest(level) if s not in (inner, outer)][:1]
             guess = _inverse_interpolation([inner, outer, *third], level)
             inside = inner.u < guess < outer.u
             return guess if inside else _inverse_interpolation([inner, outer], level)
-        if _informs(inner) or _informs(outer):
-            return self._extrapolated(inner if _informs(inner) else outer, level)
+        if informs(inner) or informs(outer):
+            return self._extrapolated(inner if informs(inner) else outer, level)
         return math.nan
 
     def _extrapolated(self, edge: Sample, level: float) -> float:
@@ -134,16 +134,19 @@ class Ray:
         close = [s for s in self._nearest(level)[:2] if abs(s.loss - level) < 0.25]
         if len(close) == 2 and (close[0].u - close[1].u) * (close[0].loss - close[1].loss) < 0:
             return _inverse_interpolation(close, level)
-        here = np.interp(-edge.u, -self._grid, self._strengths)
+        here = self._strength_at(edge.u)
         return self._where(here + self._strength_for(level) - self._strength_for(edge.loss))
 
     def _nearest(self, level: float) -> list[Sample]:
-        return sorted(filter(_informs, self.samples), key=lambda s: abs(s.loss - level))
+        return sorted(filter(informs, self.samples), key=lambda s: abs(s.loss - level))
 
     def _strength_for(self, loss: float) -> float:
         """A rule of thumb: the tide strips the layers whose mean density it rivals."""
         density = self._star.mean_density(1 - loss)
         return math.log(0.50 * density ** (1 / 3)) + 0.05 * loss
+
+    def _strength_at(self, u: float) -> float:
+        return float(np.interp(-u, -self._grid, self._strengths))
 
     def _where(self, strength: float) -> float:
         return float(np.interp(strength, self._strengths, self._grid))
@@ -167,12 +170,12 @@ def _strength(orbit: Orbit, tidal_radius: float) -> float:
     return math.log(tidal_radius / orbit.pericentre * (1 + 1.8 * relativity))
 
 
-def _informs(sample: Sample) -> bool:
+def informs(sample: Sample) -> bool:
     """An untouched or a destroyed star does not say how far away the contour is."""
     return 1e-4 < sample.loss < 0.9999
 
 
-def _bracket(samples: Sequence[Sample], level: float) -> tuple[Sample | None, Sample | None]:
+def bracket(samples: Sequence[Sample], level: float) -> tuple[Sample | None, Sample | None]:
     """The outermost sample that reaches `level`, and the one next outside it."""
     inner = max((s for s in samples if s.loss >= level), default=None)
     return inner, min((s for s in samples if inner is None or s.u > inner.u), default=None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from tidalmpi.common import columns
 from tidalmpi.common.columns import Status
 from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import encounters_in
+from tidalmpi.sections.noisy import ray_for
 from tidalmpi.sections.plane import Plane, Symmetry
 from tidalmpi.survey.changes import Growth
 from tidalmpi.survey.grid import GridPlan
@@ -126,9 +128,11 @@ class SearchPlan:
 
     def _open_plane(self, number: int) -> None:
         task = self._cases[number : number + 1]
-        case = next(encounters_in(task, "angular_momentum", self._survey.profiles))
+        case = next(encounters_in(task, self._survey.profiles))
         first = int(self._first_slots[number]) * self._depth
-        plane = self._open[number] = Plane(task, case, self._levels, self._rays, first, self._depth)
+        new_ray = functools.partial(ray_for, self._survey.settings, case)
+        rows_of = first, self._depth
+        plane = self._open[number] = Plane(task, case, self._levels, self._rays, *rows_of, new_ray)
         for rows in self._stored.pop(number, ()):
             plane.learn(rows)
         self._tasks.extend(plane.start())

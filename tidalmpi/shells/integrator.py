@@ -13,8 +13,9 @@ from tidalmpi.kernels.cache import LANES, inlined, kernel
 from tidalmpi.kernels.elementary import maximum, spread, where_positive
 from tidalmpi.kernels.memory import load, load_matrix
 from tidalmpi.kernels.vector import Matrix, largest
-from tidalmpi.orbits.tide import interpolate, stencil, switched_on
+from tidalmpi.orbits.tide import FOR_KERNEL, switched_on, tensor_at
 from tidalmpi.shells import state
+from tidalmpi.shells.engine import ONSET
 from tidalmpi.shells.gravity import shape_invariants
 from tidalmpi.shells.step import take_step
 
@@ -29,15 +30,8 @@ CHECK_EVERY = 32  # steps
 
 @inlined
 def _tide_at(times: np.ndarray, table: np.ndarray, start: float, time: float) -> Matrix:
-    first, clamped = stencil(times, time)
-    return switched_on(time - start) * symmetric(
-        interpolate(times, table, first, 0, clamped),
-        interpolate(times, table, first, 1, clamped),
-        interpolate(times, table, first, 2, clamped),
-        interpolate(times, table, first, 3, clamped),
-        interpolate(times, table, first, 4, clamped),
-        interpolate(times, table, first, 5, clamped),
-    )
+    xx, yy, zz, xy, xz, yz = tensor_at(times, table, time)
+    return switched_on((time - start) / ONSET.ramp) * symmetric(xx, yy, zz, xy, xz, yz)
 
 
 @inlined
@@ -59,7 +53,7 @@ def _has_outgrown(shells: np.ndarray, count: int, tide: Matrix) -> bool:
     numba.float64[:, ::1],
     numba.from_dtype(state.CLOCK)[::1],
     numba.float64[:, ::1],
-    numba.types.Tuple((numba.float64[::1], numba.float64[:, :, ::1], numba.float64, numba.boolean)),
+    FOR_KERNEL,
     numba.float64,
     numba.int64,
 )

@@ -43,6 +43,18 @@ def white_dwarf(solar_masses: float) -> Structure:
     return Structure(star.radius, star.mass, solar_masses, star.solar_radii)
 
 
+def white_dwarf_radius(solar_masses: np.ndarray) -> np.ndarray:
+    """For many at once, to 2e-4, by interpolation."""
+    odds = np.log(solar_masses / (chandrasekhar_mass() - solar_masses))
+    return np.exp(np.interp(odds, *_mass_radius_relation()))
+
+
+@functools.cache
+def _mass_radius_relation() -> tuple[list[float], list[float]]:
+    stars = [_degenerate_star(momentum) for momentum in np.geomspace(0.03, 100, 120).tolist()]
+    return [_odds(s.solar_masses) for s in stars], [math.log(s.solar_radii) for s in stars]
+
+
 @functools.cache
 def chandrasekhar_mass() -> float:
     return _degenerate_star(1e9).solar_masses

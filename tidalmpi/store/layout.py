@@ -1,4 +1,4 @@
-"""Format version 1, which docs/results.md describes.
+"""Format version 2, which docs/results.md describes.
 
 The whole file is made before the first encounter, and from then on only raw rows are written.
 No HDF5 metadata ever changes, so ranks need not agree on when to write, and a job that is
@@ -15,7 +15,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from tidalmpi.common.columns import COLUMNS, ENUMS, Caution
+from tidalmpi.common.columns import ENUMS, Caution, column_in
 from tidalmpi.common.errors import InputError
 from tidalmpi.store import disk
 from tidalmpi.survey.plan import Plan
@@ -23,12 +23,13 @@ from tidalmpi.survey.survey import Survey
 from tidalmpi.version import __version__
 
 FORMAT = "tidalmpi"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TABLES = ("encounters", "cross_sections", "contours")
 FLAGS = "finished"  # a group, with one byte for each row of each table
 CHECKPOINTS = "checkpoints"
+POINTS = "list"  # the encounters of a list or a sample
 
-FEWEST_SLOTS = 64
+SPARE_SLOTS, SPARE_BYTES = 64, 16 * 2**20  # so that more workers seldom need a new file
 LARGEST_FILE = 2 * 10**12  # bytes
 LARGEST_SERIES = 256 * 2**20  # bytes for one encounter, which a worker holds in memory
 _METADATA = 2**16  # bytes, about
@@ -41,9 +42,10 @@ def checkpoint_record(survey: Survey) -> np.dtype:
     return np.dtype([("task", survey.row_type), ("state", state), ("checksum", "u4")])
 
 
-def slots_for(plan: Plan, workers: int) -> int:
+def slots_for(survey: Survey, plan: Plan, workers: int) -> int:
     """How many running encounters a file must have room for."""
-    return min(plan.tables["encounters"][1], max(workers, FEWEST_SLOTS))
+    spare = min(SPARE_SLOTS, SPARE_BYTES // (2 * checkpoint_record(survey).itemsize))
+    return min(plan.tables["encounters"][1], max(workers, spare))
 
 
 def datasets(survey: Survey, plan: Plan, slots: int) -> Datasets:
@@ -56,7 +58,7 @@ def datasets(survey: Survey, plan: Plan, slots: int) -> Datasets:
     if (size := survey.settings.series_bytes) > LARGEST_SERIES:
         raise InputError(
             f"output: each encounter would keep {in_bytes(size)}, over the limit of "
-            f"{in_bytes(LARGEST_SERIES)}: ask for fewer snapshots or shells"
+            f"{in_bytes(LARGEST_SERIES)}: ask for fewer snapshots or {survey.settings.engine.name}"
         )
     shapes[CHECKPOINTS] = checkpoint_record(survey), (2 * slots,)
     if (size := file_size(survey, shapes)) > LARGEST_FILE:
@@ -70,6 +72,7 @@ def datasets(survey: Survey, plan: Plan, slots: int) -> Datasets:
 def file_size(survey: Survey, shapes: Datasets) -> int:
     inputs = sum(values.nbytes for values in survey.values.values()) + len(survey.text)
     inputs += sum(2 * star.radius.nbytes for star in survey.profiles)
+    inputs += 0 if survey.points is None else survey.points.nbytes
     rows = sum(kind.itemsize * math.prod(shape) for kind, shape in shapes.values())
     return _METADATA + inputs + rows
 
@@ -104,6 +107,8 @@ def _describe_survey(file: h5py.File, survey: Survey) -> None:
     file["survey"] = survey.text
     for key, values in survey.values.items():
         file[f"settings/{key}"] = values.tolist() if values.dtype.kind == "U" else values
+    if survey.points is not None:
+        file[POINTS] = survey.points.view(_with_enums(survey.points.dtype))
     for number, star in enumerate(survey.profiles):
         group = file.create_group(f"profiles/{number}")
         group["radius"], group["mass"] = star.radius, star.mass
@@ -119,8 +124,8 @@ def _allocate(file: h5py.File, name: str, kind: np.dtype, shape: tuple[int, ...]
     if name == CHECKPOINTS or not kind.names:
         return
     dataset.attrs["columns"] = kind.names
-    dataset.attrs["units"] = [COLUMNS[column].unit for column in kind.names]
-    dataset.attrs["meanings"] = [COLUMNS[column].meaning for column in kind.names]
+    dataset.attrs["units"] = [column_in(name, column).unit for column in kind.names]
+    dataset.attrs["meanings"] = [column_in(name, column).meaning for column in kind.names]
     if "caution" in kind.names:
         dataset.attrs["caution_bits"] = [str(flag.name).lower() for flag in Caution]
 

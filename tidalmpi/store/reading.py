@@ -11,12 +11,22 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
+from tidalmpi.common.columns import CONTOUR, CROSS_SECTION
 from tidalmpi.common.errors import InputError
 from tidalmpi.stars.structure import Structure
-from tidalmpi.store.layout import CHECKPOINTS, FLAGS, FORMAT, FORMAT_VERSION, TABLES
+from tidalmpi.store.layout import (
+    CHECKPOINTS,
+    FLAGS,
+    FORMAT,
+    FORMAT_VERSION,
+    POINTS,
+    TABLES,
+    checkpoint_record,
+)
+from tidalmpi.store.migration import upgraded
 from tidalmpi.store.rows import RawDataset, Series, row_checksums, select, series_checksums
 from tidalmpi.store.writing import cause_of
-from tidalmpi.survey.schema import KEYS
+from tidalmpi.survey.schema import KEYS, MOST_ENCOUNTERS
 from tidalmpi.survey.survey import Survey
 
 _BLOCK_BYTES = 8 * 2**20
@@ -28,6 +38,7 @@ class Block(NamedTuple):
     rows: np.ndarray
     series: Series
     torn: np.ndarray  # the places of those that are flagged, but fail their checksum
+    places: np.ndarray  # of the rows
 
 
 class StoredFile:
@@ -36,13 +47,16 @@ class StoredFile:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
         self.code_version = str(file.attrs["code_version"])
+        self.version = int(file.attrs["format_version"])
         self.tables = [name for name in TABLES if name in file]
         self.slots = len(file[CHECKPOINTS]) // 2
 
     @functools.cached_property
     def survey(self) -> Survey:
         settings = self._file["settings"]
-        values = {key: _values(settings[key]) for key in KEYS if key in settings}
+        found = {"numerics.engine": np.array(["shells"])}  # format 1 has no other
+        found |= {key: _values(dataset) for key, dataset in settings.items()}
+        values = {key: found[key] for key in (*KEYS, *found) if key in found}
         groups = [self._file[f"profiles/{k}"] for k in range(len(values.get("star.profile", ())))]
         profiles = [
             Structure(
@@ -51,7 +65,13 @@ class StoredFile:
             )
             for group in groups
         ]
-        return Survey(values, profiles, self._file["survey"].asstr()[()])
+        points = self.dataset(POINTS).read(0, MOST_ENCOUNTERS) if POINTS in self._file else None
+        return Survey(values, profiles, self._file["survey"].asstr()[()], points=points)
+
+    def kind(self, table: str) -> np.dtype:
+        """The record of its rows as they are given out, whatever the file's format."""
+        others = {"cross_sections": CROSS_SECTION, "contours": CONTOUR}
+        return others.get(table, self.survey.row_type)
 
     def dataset(self, name: str) -> RawDataset:
         return RawDataset(self._file[name])
@@ -74,7 +94,8 @@ class StoredFile:
                 whole &= rows["series_checksum"] == series_checksums(series, len(rows))
             if not whole.all():
                 rows, series = rows[whole], {name: lines[whole] for name, lines in series.items()}
-            yield Block(rows, series, first + flagged[~whole])
+            rows = upgraded(rows, self.kind(table))
+            yield Block(rows, series, first + flagged[~whole], first + flagged[whole])
 
     def checkpoints(self, places: Iterable[int] = ()) -> dict[int, np.ndarray]:
         """The latest whole checkpoint of each unfinished encounter, by its place."""
@@ -88,7 +109,8 @@ class StoredFile:
             progress = int(state["clock"]["steps"]), int(state["outputs"])
             if index not in latest or progress > latest[index][0]:
                 latest[index] = progress, place, checkpoint
-        return {place: checkpoint for _, place, checkpoint in latest.values()}
+        kind = checkpoint_record(self.survey)
+        return {place: upgraded(checkpoint, kind) for _, place, checkpoint in latest.values()}
 
 
 @contextlib.contextmanager

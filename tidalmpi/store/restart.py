@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import logging
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,10 +16,9 @@ import numpy as np
 
 from tidalmpi.common.columns import Status
 from tidalmpi.common.errors import InputError
-from tidalmpi.stars.structure import Structure
 from tidalmpi.store import disk, layout
 from tidalmpi.store.reading import StoredFile, open_stored
-from tidalmpi.store.rows import select
+from tidalmpi.store.rows import runs, select
 from tidalmpi.store.tally import Tally
 from tidalmpi.store.writing import Writer, cause_of
 from tidalmpi.survey.changes import Growth
@@ -30,19 +30,19 @@ log = logging.getLogger(__name__)
 
 
 def survey_and_output(survey_file: Path, output: Path | None) -> tuple[Survey, Path]:
-    """Read a survey, and find its results file. That stands in for any profile that has gone."""
+    """Read a survey, and find its results file. That stands in for any input that has gone."""
 
     def results(named: str) -> Path:
         chosen = output or Path(os.path.expanduser(named) or f"{survey_file.stem}.h5")
         return Path(os.path.realpath(chosen)) if os.path.islink(chosen) else chosen
 
-    def stored_profiles(named: str) -> Mapping[str, Structure]:
+    @functools.cache
+    def earlier(named: str) -> Survey | None:
         with contextlib.suppress(InputError), open_stored(results(named)) as stored:
-            names = stored.survey.values.get("star.profile", ())
-            return dict(zip(names, stored.survey.profiles, strict=True))
-        return {}
+            return stored.survey
+        return None
 
-    survey = read_survey(survey_file, stored_profiles)
+    survey = read_survey(survey_file, earlier)
     path = results(survey.file)
     if os.path.exists(path) and (not path.is_file() or path.samefile(survey_file)):
         what = "the survey itself" if path.is_file() else "not a plain file"
@@ -62,7 +62,7 @@ def growth_from(stored: StoredFile, survey: Survey, path: Path) -> Growth:
     except InputError as error:
         raise InputError(
             f"{path} holds a different survey:\n{error}\n"
-            "Lists and ranges may only gain values. Use --output for another file, "
+            "A survey may only gain values or rows. Use --output for another file, "
             "or --force to start over and keep this one as a backup."
         ) from None
 
@@ -82,7 +82,7 @@ class Restart:
 
     def prepare(self, start_over: bool) -> None:
         """Leave a file at `path` that has room for this survey and this many workers."""
-        self.slots = layout.slots_for(self.plan, self.workers)
+        self.slots = layout.slots_for(self.survey, self.plan, self.workers)
         self._drop_partial()  # a killed job may have left one
         if start_over or not has_results(self.path):
             with self._replacement(keep_old=has_results(self.path)):
@@ -94,7 +94,9 @@ class Restart:
             self.slots = max(self.slots, stored.slots)
             if not growth.unchanged:
                 log.info("extending %s to the survey's new values", self.path)
-            if self.slots > stored.slots or not growth.unchanged:
+            if outdated := stored.version < layout.FORMAT_VERSION:
+                log.info("migrating %s to format %d", self.path, layout.FORMAT_VERSION)
+            if outdated or self.slots > stored.slots or not growth.unchanged:
                 with self._replacement(keep_old=False) as partial:
                     self._copy(stored, growth, partial)
 
@@ -112,7 +114,7 @@ class Restart:
         self, stored: StoredFile, retry_failed: bool, again: list[np.ndarray]
     ) -> Iterator[np.ndarray]:
         torn_rows = 0
-        for rows, _, torn in stored.blocks("encounters", with_series=True):
+        for rows, _, torn, _ in stored.blocks("encounters", with_series=True):
             self.check_stop()
             failed = (rows["status"] == Status.FAILED) & retry_failed
             again += [torn, rows["index"][failed]]
@@ -158,18 +160,22 @@ class Restart:
         log.info("starting over: the old results are kept as %s", backup)
 
     def _copy(self, stored: StoredFile, growth: Growth, partial: Path) -> None:
-        """Cross-sections are not copied: the search finds them again from its encounters."""
+        """The cross-sections of a survey that grew are found again from its encounters."""
 
         def move(rows: np.ndarray) -> None:
             rows["index"] = self.plan.moved(growth, rows["index"])
             if "star.profile" in growth.places:
-                rows["profile"] = growth.places["star.profile"][rows["profile"]]
+                rows["profile"] = np.append(growth.places["star.profile"], -1)[rows["profile"]]
 
         with contextlib.closing(Writer(partial)) as writer:
-            for rows, series, _ in stored.blocks("encounters", with_series=True):
+            for block in stored.blocks("encounters", with_series=True):
                 self.check_stop()
-                move(rows)
-                writer.write_encounters(rows, series)
+                move(block.rows)
+                writer.write_encounters(block.rows, block.series)
+            for table in stored.tables[1:] if growth.unchanged else ():
+                for block in stored.blocks(table):
+                    for first, run in runs(block.places):
+                        writer.write_table(table, first, block.rows[run])
             for place, checkpoint in stored.checkpoints().items():
                 move(checkpoint["task"])
                 writer.write_checkpoint(place, checkpoint)

@@ -10,24 +10,38 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.common.columns import COLUMNS
+from tidalmpi.common.columns import FLAT_SERIES, column_in, record
 from tidalmpi.common.errors import InputError
+from tidalmpi.store.lookup import Interpolator
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.rows import runs, series_checksums
-from tidalmpi.survey.survey import readable
+from tidalmpi.survey.survey import Survey, readable
 
 
-def check_table(name: str, tables: Sequence[str], path: Path) -> None:
+def check_table(name: str, tables: Sequence[str], survey: Survey, path: Path) -> None:
+    tables = [*tables, *(series for series in survey.settings.series if series in FLAT_SERIES)]
     if name not in tables:
-        raise InputError(f"{path} has no table {name}: it holds {', '.join(tables)}")
+        advice = "; a survey keeps curves if it has numerics: {engine: particles} and output: "
+        advice = (advice + "{fallback: true}") * (name == "fallback")
+        raise InputError(f"{path} has no table {name}: it holds {', '.join(tables)}{advice}")
+
+
+def flattened(indices: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """A row for each point of each encounter's series, less those that have no value."""
+    names = lines.dtype.names or ()
+    table = np.empty(lines.shape, record(["index", *names]))
+    table["index"] = indices[:, None]
+    for name in names:
+        table[name] = lines[name]
+    return table[np.isfinite(lines[names[1]])]
 
 
 class Results:
     """The finished rows of a results file, in survey order, as they were when it was loaded.
 
     `encounters`, `cross_sections` and `contours` are structured arrays. So are `history`,
-    `snapshots` and `debris`, which have one line for each row of `encounters`, and are read when
-    they are first used. What the survey did not ask for is None.
+    `snapshots`, `debris` and `fallback`, which have one line for each row of `encounters`, and are
+    read when they are first used. What the survey did not ask for is None.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -55,8 +69,12 @@ class Results:
     def debris(self) -> np.ndarray | None:
         return self._all_series.get("debris")
 
+    @property
+    def fallback(self) -> np.ndarray | None:
+        return self._all_series.get("fallback")
+
     def series(self, rows: Any) -> dict[str, np.ndarray]:
-        """The history, snapshots and debris of only `encounters[rows]`, for a large file."""
+        """The history, snapshots and so on of only `encounters[rows]`, for a large file."""
         rows = np.atleast_1d(np.arange(len(self.encounters))[rows])
         places, series = self.encounters["index"][rows], {}
         with open_stored(self.path) as stored:
@@ -70,23 +88,31 @@ class Results:
             )
         return series
 
+    def interpolator(self, column: str) -> Interpolator:
+        """A grid survey's `column` as a function, with a keyword for each key that varies."""
+        return Interpolator(self._survey, self.encounters, column)
+
     def to_pandas(self, table: str = "encounters") -> Any:
-        """One of the three tables as a `pandas.DataFrame`."""
+        """A table, or `fallback`, `debris` or `history`, as a `pandas.DataFrame`."""
         import pandas
 
-        check_table(table, list(self._tables), self.path)
-        return pandas.DataFrame(self._tables[table])
+        return pandas.DataFrame(self._table(table))
 
     def to_astropy(self, table: str = "encounters") -> Any:
-        """One of the three tables as an `astropy.table.Table`, with units and descriptions."""
+        """The same as an `astropy.table.Table`, with units and descriptions."""
         from astropy.table import Table
 
-        check_table(table, list(self._tables), self.path)
-        result = Table(self._tables[table])
+        result = Table(self._table(table))
         for name in result.colnames:
-            result[name].unit = COLUMNS[name].standard_unit or None
-            result[name].description = COLUMNS[name].description
+            result[name].unit = column_in(table, name).standard_unit or None
+            result[name].description = column_in(table, name).description
         return result
+
+    def _table(self, name: str) -> np.ndarray:
+        check_table(name, list(self._tables), self._survey, self.path)
+        if name in self._tables:
+            return self._tables[name]
+        return flattened(self.encounters["index"], self._all_series[name])
 
     def __repr__(self) -> str:
         sizes = [f"{len(rows)} {name}" for name, rows in self._tables.items()]
@@ -108,4 +134,4 @@ def _whole_table(stored: StoredFile, name: str) -> np.ndarray:
     data = bytearray()
     for block in stored.blocks(name):
         data += block.rows.tobytes()
-    return np.frombuffer(data, stored.dataset(name).kind)
+    return np.frombuffer(data, stored.kind(name))

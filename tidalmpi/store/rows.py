@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 import h5py
 import numpy as np
 
-Series = Mapping[str, np.ndarray]  # history, snapshots and debris, with one line for each row
+Series = Mapping[str, np.ndarray]  # history, snapshots and so on, with one line for each row
 
 
 class RawDataset:

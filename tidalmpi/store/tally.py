@@ -34,6 +34,10 @@ class Tally:
             lines.append(f"failures: {_listed(failures)}")
         if cautioned := cautions[1:].sum():
             lines.append(f"cautions on {cautioned} of the encounters: {_listed(flags)}")
+        if flags["concentrated"]:
+            lines.append(
+                "concentrated stars lose too little here: use numerics: {engine: particles}"
+            )
         return lines
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from tidalmpi.common.errors import InputError
 from tidalmpi.survey.survey import Survey, is_axis
 
+_MOST_SHOWN = 20  # changed rows
 _SAME = 1e-12  # two spellings of one number may differ by this fraction
 
 
@@ -17,36 +18,65 @@ class Growth:
         self.old, self.new = old, new
         self.places: dict[str, np.ndarray] = {}
         changes = [change for key in old.values | new.values if (change := self._compare(key))]
+        changes = changes or self._changed_points()
         if changes:
             raise InputError("\n".join(changes))
 
     @property
     def unchanged(self) -> bool:
-        return all(
+        return self.old.shape == self.new.shape and all(
             np.array_equal(places, np.arange(len(self.new.values[key])))
             for key, places in self.places.items()
         )
 
     def points(self, old_points: np.ndarray) -> np.ndarray:
         """Where these points of the old product are in the new."""
+        if self.old.points is not None:
+            return old_points
         axes = zip(self.old.axes, np.unravel_index(old_points, self.old.shape), strict=True)
         moved = tuple(self.places[key][place] for key, place in axes)
         return np.asarray(np.ravel_multi_index(moved, self.new.shape))
 
     def _compare(self, key: str) -> str:
         old, new = self.old.values.get(key), self.new.values.get(key)
+        listed = self.old.points is not None and self.new.points is not None
+        if listed and (key == "sample.count" or (key == "star.profile" and old is None)):
+            return ""  # the points themselves are compared
         if old is None or new is None:
-            return f"{key} was {_show(old)} and is now {_show(new)}"
+            return f"{key} was {_show(key, old)} and is now {_show(key, new)}"
         if key == "star.profile":
             return self._compare_profiles()
         places = self.places[key] = _find(old, new)
         may_grow = is_axis(key) or key == "cross_section.mass_loss"
         if places.min() < 0 or not (may_grow or np.array_equal(places, np.arange(len(new)))):
             gone = (
-                f", without {_show(old[places < 0])}" if len(old) > 1 and places.min() < 0 else ""
+                f", without {_show(key, old[places < 0])}"
+                if len(old) > 1 and places.min() < 0
+                else ""
             )
-            return f"{key} was {_show(old)} and is now {_show(new)}{gone}"
+            return f"{key} was {_show(key, old)} and is now {_show(key, new)}{gone}"
         return ""
+
+    def _changed_points(self) -> list[str]:
+        """A list or a sample may only grow at its end."""
+        old, new = self.old.points, self.new.points
+        if old is None or new is None:
+            return [] if old is new else ["one of them has a list or a sample, and the other not"]
+        name, lines = self.new.lines or ("the sample", None)
+        count = min(len(old), len(new))
+        changes: dict[int, str] = {}
+        for column in old.dtype.names or ():
+            before, after = old[column][:count], new[column][:count]
+            if column == "profile":
+                before = np.append(self.places.get("star.profile", np.zeros(0, int)), -1)[before]
+            same = np.isclose(before, after, rtol=_SAME, atol=0, equal_nan=True)
+            for k in np.flatnonzero(~same)[:_MOST_SHOWN].tolist():
+                place = f"draw {k}" if lines is None else f"line {lines[k]}"
+                values = f"was {before[k]:.13g} and is now {after[k]:.13g}"
+                change = values if old.dtype[column].kind == "f" else "has changed"
+                changes.setdefault(k, f"{name}, {place}: {column} {change}")
+        shorter = [f"{name} had {len(old):,} encounters, and now has {len(new):,}"]
+        return [changes[k] for k in sorted(changes)[:_MOST_SHOWN]] + shorter * (count < len(old))
 
     def _compare_profiles(self) -> str:
         """By the stars themselves, as one file can be reached by many paths."""
@@ -82,11 +112,12 @@ def _find(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return places
 
 
-def _show(values: np.ndarray | None) -> str:
+def _show(key: str, values: np.ndarray | None) -> str:
     if values is None:
         return "not given"
     ends = values.tolist() if len(values) <= 6 else [*values[:3].tolist(), "...", values[-1].item()]
-    words = [v if isinstance(v, str) else "isotropic" if v != v else f"{v:.13g}" for v in ends]
+    special = "settled" if key == "numerics.end_time" else "isotropic"
+    words = [v if isinstance(v, str) else special if v != v else f"{v:.13g}" for v in ends]
     if len(words) == 1:
         return words[0]
     return f"[{', '.join(words)}]" + (f" ({len(values)} values)" if len(values) > 6 else "")

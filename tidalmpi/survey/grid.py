@@ -1,4 +1,4 @@
-"""A survey of orbits: every point of the product, the dearest first."""
+"""A survey of orbits: every point of the product, list or sample, the dearest first."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tidalmpi.common.columns import Model, Status
-from tidalmpi.encounter.parameters import penetration, tidal_radius
-from tidalmpi.stars.analytic import polytrope
+from tidalmpi.common.columns import SIZES, Gravity, Status
+from tidalmpi.encounter.parameters import penetration, scales, tidal_radius
 from tidalmpi.survey.changes import Growth
 from tidalmpi.survey.survey import Survey
 
 _LONGEST_RUN = 1024  # of neighbouring rows, which are written in one go
+_DEAR = 0.5  # seconds: such rows are each put in their own place
 _PREPARED = 4096  # tasks made at a time, as numpy's cost is mostly per call
 
 
@@ -34,6 +34,8 @@ class GridPlan:
             self.record(rows[["status"]][rows["status"] != Status.WAITING])
         queue = np.flatnonzero(waiting).astype(np.int32)
         run = min(1 + len(queue) // min(64 * workers, 20_000), _LONGEST_RUN)
+        if len(queue) and self._cost(queue[:: 1 + len(queue) // 64]).mean() > _DEAR:
+            run = 1 + len(queue) // 100_000
         whole = len(queue) // run * run
         runs = queue[:whole].reshape(-1, run)
         order = np.argsort(-self._cost(runs[:, run // 2]), kind="stable")
@@ -62,18 +64,16 @@ class GridPlan:
         return growth.points(old_indices)
 
     def _cost(self, points: np.ndarray) -> np.ndarray:
-        """Roughly: a dense core takes short steps, and takes them for as long as it survives."""
-        rows, key = self._survey.rows_at(points), self._survey.size_key
-        rough_index = np.round(2 * np.nan_to_num(rows["polytrope"], nan=1.5)) / 2
-        kinds, kind = np.unique(
-            np.where(rows["model"] == Model.PROFILE, rows["profile"], rough_index),
-            return_inverse=True,
-        )
-        profiles = self._survey.profiles
-        stars = [profiles[int(k)] if profiles else polytrope(float(k)) for k in kinds]
-        facts = [(s.concentration, s.solar_masses, s.solar_radii) for s in stars]
-        concentration, mass, radius = np.reshape(facts, (-1, 3))[kind].T
-        mass = np.where(np.isnan(rows["star_mass"]), mass, rows["star_mass"])
-        radius = np.where(np.isnan(rows["star_radius"]), radius, rows["star_radius"])
-        beta = penetration(key, rows[key], tidal_radius(mass, radius, rows["black_hole_mass"]))
-        return concentration ** (1 / 3) * (1 + 4 / (1 + (10 * beta**3 / concentration) ** 2))
+        return expected_seconds(self._survey, self._survey.rows_at(points))
+
+
+def expected_seconds(survey: Survey, rows: np.ndarray) -> np.ndarray:
+    """Roughly, and only to put encounters in order."""
+    concentration, mass, radius = scales(rows, survey.profiles)
+    r_t = tidal_radius(mass, radius, rows["black_hole_mass"])
+    beta = np.fmax.reduce([penetration(size, rows[size], r_t) for size in SIZES])
+    kerr = rows["gravity"] == Gravity.KERR
+    planar = ~kerr | (rows["spin"] == 0) | (rows["inclination"] % 180 == 0)
+    beta = beta * (1 + kerr * np.minimum(3 * beta / r_t, 1))  # relativity strengthens the tide
+    settings = survey.settings
+    return np.asarray(settings.engine.cost(settings.resolution, concentration, beta, planar))

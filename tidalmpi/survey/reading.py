@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from tidalmpi.common.columns import SIZES
+from tidalmpi.common.engine import engine_named
 from tidalmpi.common.errors import InputError
 from tidalmpi.common.text import decode
-from tidalmpi.encounter.parameters import SIZES
-from tidalmpi.stars.profile import read_profile
-from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import document, schema, values
 from tidalmpi.survey.document import Node, Problems
-from tidalmpi.survey.schema import KEYS, SECTIONS, STARS
+from tidalmpi.survey.inputs import Inputs
+from tidalmpi.survey.schema import DEFAULT_ENGINE, KEYS, SECTIONS, STARS
 from tidalmpi.survey.survey import Survey, is_axis
 
-# Given output.file, the profiles that an earlier job stored there, by name.
-StoredProfiles = Callable[[str], Mapping[str, Structure]]
+# Given output.file, the survey that an earlier job stored there.
+Earlier = Callable[[str], Survey | None]
+_LIST = "encounters"
 
 
-def read_survey(path: Path, stored: StoredProfiles = lambda _: {}) -> Survey:
+def read_survey(path: Path, earlier: Earlier = lambda _: None) -> Survey:
     try:
         with path.open("rb") as file:
             data = file.read(document.LARGEST_FILE + 1)
@@ -36,7 +37,7 @@ def read_survey(path: Path, stored: StoredProfiles = lambda _: {}) -> Survey:
         )
     text, problems = decode(data), Problems()
     tree = document.parse(text, problems)
-    survey = tree and _Checker(problems).survey(tree, text, path.parent, stored)
+    survey = tree and _Checker(problems).survey(tree, text, path.parent, earlier)
     if not survey:
         raise InputError(problems.report(str(path)))
     return survey
@@ -51,10 +52,22 @@ def survey_of(keys: Mapping[str, Any]) -> Survey:
         node = Node(0, [Node(0, str(item)) for item in value] if listed else str(value))
         sections.setdefault(section, {})[word] = node
     tree = Node(0, {name: Node(0, section) for name, section in sections.items()})
-    survey = _Checker(problems := Problems()).survey(tree, "", Path(), lambda _: {})
+    survey = _Checker(problems := Problems()).survey(tree, "", Path(), lambda _: None)
     if not survey:
         raise InputError("\n".join(text for _, text in problems.found))
     return survey
+
+
+def geometric_keys(text: str) -> list[str]:
+    """Those that have a range with `spacing: log`, in a survey file that is known to be good."""
+    tree, found = document.parse(text, Problems()), []
+    for name, key in KEYS.items():
+        node: Any = tree
+        for word in name.split("."):
+            node = node.value.get(word) if node and isinstance(node.value, dict) else None
+        items = (node and values.read_items(key, node, Problems())) or ()
+        found += [name] * any(isinstance(item, values.Range) and item.geometric for item in items)
+    return found
 
 
 class _Checker:
@@ -62,24 +75,29 @@ class _Checker:
         self._problems = problems
         self._lines: dict[str, int] = {}  # of every section and key given, right or wrong
         self._items: dict[str, list[Any]] = {}
+        self._list = ""
 
-    def survey(self, tree: Node, text: str, folder: Path, stored: StoredProfiles) -> Survey | None:
+    def survey(self, tree: Node, text: str, folder: Path, earlier: Earlier) -> Survey | None:
         if not isinstance(tree.value, dict):
             self._problems.add(tree.line, "", f"expected the sections {', '.join(SECTIONS)}")
             return None
-        for name, node in tree.value.items():
-            self._read_section(name, node)
+        for name in sorted(tree.value, key=lambda name: name != "sample"):
+            self._read_section(name, tree.value[name])
         self._check_choices()
+        self._check_engine()
         self._fill_defaults()
         self._check_limits()
         file = self._items.pop("output.file", [""])[0]
-        profiles = self._read_profiles(folder, lambda: stored(file))
+        inputs = Inputs(folder, lambda: earlier(file))
+        for name in self._items.get("star.profile", ()):
+            try:
+                inputs.profile(name)
+            except InputError as error:
+                self._complain("star.profile", str(error))
         if self._problems.found:
             return None
-        resolved = {name: values.expand(self._items[name]) for name in KEYS if name in self._items}
-        named = zip(resolved.get("star.profile", ()), profiles, strict=True)
-        remarks = tuple(f"{name}: {star}, from {star.source}" for name, star in named)
-        return Survey(resolved, profiles, text, file, remarks)
+        items = {name: self._items[name] for name in KEYS if name in self._items}
+        return dataclasses.replace(inputs.survey(items, self._list), text=text, file=file)
 
     def _complain(self, name: str, cause: str) -> None:
         line = self._lines.get(name, self._lines.get(name.split(".")[0], 1))
@@ -87,9 +105,14 @@ class _Checker:
 
     def _read_section(self, section: str, node: Node) -> None:
         self._lines[section] = node.key_line
+        if section == _LIST:
+            key = schema.Key(_LIST, "", kind="text", many=False)
+            self._list = (values.read_items(key, node, self._problems) or [""])[0]
+            return
         if section not in SECTIONS:
             if not _holds_anchor(node):
-                self._complain(section, _misplaced(section) or values.unknown(section, SECTIONS))
+                cause = _misplaced(section) or values.unknown(section, (*SECTIONS, _LIST))
+                self._complain(section, cause)
             return
         known = [name.split(".")[1] for name in KEYS if name.startswith(f"{section}.")]
         if not isinstance(node.value, dict):
@@ -98,47 +121,79 @@ class _Checker:
                 self._complain(section, cause)
             return
         for word, child in node.value.items():
+            drawn = "sample" in self._lines and is_axis(f"{section}.{word}")
             self._lines[name := f"{section}.{word}"] = child.key_line
             if word not in known:
                 self._complain(name, _misplaced(word) or values.unknown(word, known))
-            elif items := values.read_items(KEYS[name], child, self._problems):
+            elif items := values.read_items(KEYS[name], child, self._problems, drawn):
                 self._items[name] = items
 
     def _check_choices(self) -> None:
         given = self._lines
-        for choices in (STARS, [f"orbit.{size}" for size in SIZES], ("orbit", "cross_section")):
+        kinds = ("orbit", "cross_section"), (_LIST, "sample", "cross_section")
+        for choices in (STARS, [f"orbit.{size}" for size in SIZES], *kinds):
             chosen = sorted((name for name in choices if name in given), key=given.__getitem__)
             for name in chosen[1:]:
                 self._complain(
                     name, f"cannot be given with {chosen[0]}: choose one of {', '.join(choices)}"
                 )
-        if "black_hole.mass" not in given:
-            self._complain("black_hole.mass", "is required")
-        if "cross_section" not in given and not any(f"orbit.{size}" in given for size in SIZES):
+        for name in ("black_hole.mass",) * (_LIST not in given) + ("sample.count",) * (
+            "sample" in given
+        ):
+            if name not in given:
+                self._complain(name, "is required")
+        if not given.keys() & {_LIST, "cross_section", *(f"orbit.{size}" for size in SIZES)}:
             self._complain("orbit", f"needs one of {', '.join(SIZES)}")
+        for name, items in self._items.items():
+            if _LIST in given and is_axis(name) and values.length(items) > 1:
+                self._complain(name, f"takes one value beside {_LIST}: put the others in the list")
+        angles = self._items.get("orbit.inclination", ())
+        if "sample" not in given and any(angle != angle for angle in angles):
+            self._complain("orbit.inclination", "can be isotropic only in a sample")
         for name in ("star.mass", "star.radius"):
             if name in given and "star.white_dwarf" in given:
                 self._complain(name, "cannot be given with star.white_dwarf, which fixes it")
 
+    def _check_engine(self) -> None:
+        items = self._items
+        for name in ("output.debris", "output.fallback"):
+            if items.get(name) == [0]:
+                del items[name]
+        if "numerics.engine" in self._lines and "numerics.engine" not in items:
+            return
+        engine = engine_named(items.setdefault("numerics.engine", [DEFAULT_ENGINE])[0])
+        if engine.longest and "numerics.end_time" not in self._lines:
+            items["numerics.end_time"] = [math.nan]
+        needs = {name: KEYS[name].engine for name in items if KEYS[name].engine}
+        if math.isnan(items.get("numerics.end_time", [0])[0]) and not engine.longest:
+            needs["numerics.end_time"] = "particles"
+        for name, other in needs.items():
+            if other != engine.name:
+                what = "settled is" if name == "numerics.end_time" else "is"
+                advice = f"add the line 'engine: {other}' under numerics, or remove this"
+                self._complain(name, f"{what} only for the {other} engine: {advice}")
+                del items[name]
+
     def _fill_defaults(self) -> None:
         items, given = self._items, self._lines
-        unused = "orbit." if "cross_section" in given else "cross_section."
+        unused: tuple[str, ...] = ("orbit." if "cross_section" in given else "cross_section.",)
+        unused += ("sample.",) * ("sample" not in given)
+        unused += ("star.", "black_hole.", "orbit.") * (_LIST in given)  # each row has its own
         polytropic = not any(name in given for name in STARS[1:])
         for name, key in KEYS.items():
             default = 1.0 if polytropic and name in ("star.mass", "star.radius") else key.default
             skipped = name.startswith(unused) or (name == "star.polytrope" and not polytropic)
-            if default is not None and name not in given and not skipped:
+            skipped |= key.engine not in ("", *items.get("numerics.engine", ()))
+            if default is not None and name not in given | items and not skipped:
                 listed = default if isinstance(default, list) else [default]
                 items[name] = [key.read(str(value)) for value in listed]
         if "output.history" not in items:
             items.pop("output.history_start", None)
-        if items.get("output.debris") == [0]:
-            del items["output.debris"]
 
     def _check_limits(self) -> None:
         items = self._items
         lengths = {name: values.length(listed) for name, listed in items.items()}
-        axes = [name for name in items if is_axis(name)]
+        axes = [name for name in items if is_axis(name) and "sample" not in self._lines]
         if (count := math.prod(lengths[name] for name in axes)) > schema.MOST_ENCOUNTERS:
             cause = f"makes {count:,} encounters, over the limit of {schema.MOST_ENCOUNTERS:,}"
             self._complain(max(axes, key=lengths.__getitem__), cause)
@@ -152,7 +207,8 @@ class _Checker:
                 del items[name]
         if "numerics.end_time" not in items:
             return
-        end = items["numerics.end_time"][0]
+        if math.isnan(end := items["numerics.end_time"][0]):
+            end = engine_named(items.get("numerics.engine", ["particles"])[0]).longest
         if "output.snapshots" in items and values.expand(items["output.snapshots"]).max() > end:
             self._complain("output.snapshots", f"has a time after numerics.end_time, {end:g}")
         if "output.history" in items and "output.history_start" in items:
@@ -161,19 +217,6 @@ class _Checker:
                 limits = f"the limits are 1 and {schema.MOST_SAMPLES:,}"
                 cause = f"makes {max(samples, 0):,.0f} samples: {limits}"
                 self._complain("output.history", cause)
-
-    def _read_profiles(
-        self, folder: Path, stored: Callable[[], Mapping[str, Structure]]
-    ) -> list[Structure]:
-        profiles = []
-        for name in self._items.get("star.profile", ()):
-            path = folder / os.path.expanduser(name)
-            try:
-                kept = None if os.path.exists(path) else stored().get(name)
-                profiles.append(kept or read_profile(path))
-            except InputError as error:
-                self._complain("star.profile", str(error))
-        return profiles
 
 
 def _holds_anchor(node: Node) -> bool:

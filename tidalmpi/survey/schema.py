@@ -14,7 +14,10 @@ from tidalmpi.common.text import MINUS_SIGNS, THOUSANDS, to_float
 from tidalmpi.common.units import ANGLE, LENGTH, MASS, spellings
 from tidalmpi.stars.structure import MARGINAL_GAMMA
 
+DEFAULT_ENGINE = "shells"
+
 MOST_ENCOUNTERS = 10**8
+MOST_POINTS = 3_000_000  # of a list or a sample
 MOST_VALUES = 10**7  # of one key
 MOST_SAMPLES = 100_000  # of one time series
 MOST_SNAPSHOTS = 1000
@@ -39,15 +42,18 @@ class Key:
     many: bool = True  # takes a list or a range
     open_ends: bool = False  # low and high are themselves refused
     why: str = ""  # the reason for the limits
+    engine: str = ""  # the only one that has this key
 
     @property
     def allowed(self) -> str:
         """The values that it takes, in words."""
         choices = list(self.words or ())
         if self.kind in ("number", "integer"):
-            low = "4/3" if self.low == MARGINAL_GAMMA else f"{self.low:g}"
+            low = "4/3" if self.low == MARGINAL_GAMMA else _shown(self.low)
             span = f"above {low} and below" if self.open_ends else f"from {low} to"
-            choices.insert(0, f"{'a whole number ' * (self.kind == 'integer')}{span} {self.high:g}")
+            choices.insert(
+                0, f"{'a whole number ' * (self.kind == 'integer')}{span} {_shown(self.high)}"
+            )
         return " or ".join(choices) or "a file name"
 
     def read(self, text: str) -> Any:
@@ -109,6 +115,10 @@ class Key:
         return (self.low <= value) & (value <= self.high)
 
 
+def _shown(limit: float) -> str:
+    return f"{limit:,}" if isinstance(limit, int) else f"{limit:g}"
+
+
 def _as_decimal(match: re.Match[str]) -> str:
     whole, part = divmod(min(float(match[2]), 999), 1)
     return f"{to_float(match[1] or '1') * 10**part!r}e{whole:.0f}"
@@ -133,7 +143,8 @@ _KEYS = [
     Key("orbit.eta", "beta^(−3/2), the paper's equation 37.", None, 1e-4, 1e4),
     Key("orbit.pericentre", "Boyer–Lindquist radius, in GM/c².", None, 1e-3, 1e12),
     Key("orbit.angular_momentum", "√(Lz² + Q) in GM/c: twice the paper's L̃.", None, 1e-3, 1e6),
-    Key("orbit.inclination", "In degrees. cos i = Lz / √(Lz² + Q).", 0.0, 0, 180, ANGLE),
+    Key("orbit.inclination", "In degrees. cos i = Lz / √(Lz² + Q). Isotropic needs a sample.",
+        0.0, 0, 180, ANGLE, words={"isotropic": math.nan}),
     Key("orbit.phase",
         "In degrees. cos θ at pericentre is its maximum × sin(phase); 0 is northbound.",
         0.0, -360, 360, ANGLE),
@@ -145,17 +156,29 @@ _KEYS = [
         "isotropic", 0, 180, ANGLE, words={"isotropic": math.nan}),
     Key("cross_section.rays", "Directions searched in the plane of angular momentum.", 16, 4, 1024,
         kind="integer", many=False),
+    Key("sample.count", "Draw this many encounters from the ranges and lists.",
+        None, 1, MOST_POINTS, kind="integer", many=False),
+    Key("sample.seed", "Of the Sobol sequence's scrambling.", 0, 0, 2**53, kind="integer",
+        many=False),
+    Key("numerics.engine", "The paper's model, or 3D.", DEFAULT_ENGINE, kind="word", many=False,
+        words={"shells": "shells", "particles": "particles"}),
     Key("numerics.shells", "Resolution. The cost grows as its square.", 96, 8, 4096,
-        kind="integer", many=False),
-    Key("numerics.end_time", "In dynamical times after pericentre.", 100.0, 0, 1e5, many=False),
+        kind="integer", many=False, engine="shells"),
+    Key("numerics.particles", "In the whole star, rounded up to a multiple of 4.",
+        8192, 256, 262_144, kind="integer", many=False, engine="particles"),
+    Key("numerics.end_time",
+        "In dynamical times after pericentre. Particles go on until the loss has settled.",
+        100.0, 0, 1e5, many=False, words={"settled": math.nan}),
     Key("output.file", "The results. By default this file's stem with .h5, in the current folder.",
         kind="text", many=False),
     Key("output.history", "Keep a time series at this interval.", None, 1e-6, 1e5, many=False),
     Key("output.history_start", "When the time series begins.", -10.0, -1e4, 1e5, many=False),
-    Key("output.snapshots", "Keep all shells at these times.", None, -1e4, 1e5),
+    Key("output.snapshots", "Keep all shells or particles at these times.", None, -1e4, 1e5),
     Key("output.debris", "Keep dM/dE of the lost gas in this many bins; true means 200.",
         None, 2, 10_000, kind="integer", many=False,
         words={"true": 200, "yes": 200, "false": 0, "no": 0}),
+    Key("output.fallback", "Keep the fallback curve.", kind="word", many=False, engine="particles",
+        words={"true": 1, "yes": 1, "false": 0, "no": 0}),
 ]  # fmt: skip
 
 # In survey order: of two keys, the later varies faster.

@@ -8,23 +8,23 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tidalmpi.common.columns import COLUMNS
+from tidalmpi.common.columns import COLUMNS, SERIES
 from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import encounters_in
 from tidalmpi.encounter.passage import Passage, load_kernels
 from tidalmpi.survey.reading import survey_of
 from tidalmpi.survey.schema import KEYS
-from tidalmpi.survey.survey import column_of, readable
+from tidalmpi.survey.survey import argument_of, readable
 
-_SERIES = ("history", "snapshots", "debris")
-_KEY_OF = {column_of(key): key for key in KEYS if not key.startswith("cross_section.")}
-_KEY_OF["white_dwarf"] = "star.white_dwarf"
+_KEY_OF = {
+    argument_of(key): key for key in KEYS if not key.startswith(("cross_section.", "sample."))
+}
 
 
 class Outcome(SimpleNamespace):
-    """An attribute for each column of `encounters`, and `history`, `snapshots` and `debris`.
+    """An attribute for each column of `encounters`, and for each series.
 
-    Those three are structured arrays, or None if they were not asked for.
+    `history`, `snapshots`, `debris` and `fallback` are structured arrays, or None if not asked for.
     """
 
     def __repr__(self) -> str:
@@ -57,11 +57,14 @@ def simulate(
     star_mass: float | None = None,
     star_radius: float | None = None,
     shells: int | None = None,
-    end_time: float | None = None,
+    end_time: float | str | None = None,
     history: float | None = None,
     history_start: float | None = None,
     snapshots: Iterable[float] | None = None,
     debris: int | bool | None = None,
+    engine: str | None = None,
+    particles: int | None = None,
+    fallback: bool | None = None,
 ) -> Outcome:
     """Run one encounter. The arguments, their units and their defaults are a survey file's keys.
 
@@ -78,11 +81,11 @@ def simulate(
             raise InputError(f"{name}: simulate takes one value; a survey file takes lists")
     survey = survey_of({_KEY_OF[name]: value for name, value in given.items()})
 
-    load_kernels()
+    load_kernels(survey.settings.engine)
     rows = survey.rows_at(np.arange(1))
-    encounter = next(encounters_in(rows, survey.size_key, survey.profiles))
+    encounter = next(encounters_in(rows, survey.profiles))
     passage = Passage(encounter, survey.settings).complete()
     passage.fill(rows[0])
     table = readable(rows, survey)
     summary = dict(zip(table.dtype.names or (), table[0].item(), strict=True))
-    return Outcome(**summary, **{name: passage.series.get(name) for name in _SERIES})
+    return Outcome(**summary, **{name: passage.series.get(name) for name in SERIES})

@@ -5,13 +5,16 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import CHECKSUMS, ENUMS, Gravity, Model, as_word
-from tidalmpi.encounter.parameters import SIZES, Settings
+from tidalmpi.common.columns import CHECKSUMS, ENUMS, EngineName, Gravity, Model, as_word
+from tidalmpi.common.engine import engine_named
+from tidalmpi.encounter.parameters import Settings
 from tidalmpi.stars.structure import Structure
+from tidalmpi.survey.schema import STARS
 
 _CODED = (*ENUMS, "caution", "profile")
 _COLUMN_OF = {
@@ -26,6 +29,11 @@ def column_of(key: str) -> str:
     return _COLUMN_OF.get(key, key.split(".")[1])
 
 
+def argument_of(key: str) -> str:
+    """Its name in `simulate`, in a list and in a lookup."""
+    return "white_dwarf" if key == "star.white_dwarf" else column_of(key)
+
+
 @dataclass(frozen=True, eq=False)
 class Survey:
     values: dict[str, np.ndarray]  # by key, in survey order
@@ -33,6 +41,8 @@ class Survey:
     text: str = ""
     file: str = ""  # output.file
     remarks: tuple[str, ...] = ()  # on how the user's files were read
+    points: np.ndarray | None = None  # the encounters of a list or a sample, in place of a product
+    lines: tuple[str, np.ndarray] | None = None  # the list's file, and each point's line in it
 
     @property
     def is_search(self) -> bool:
@@ -46,19 +56,18 @@ class Survey:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.axes.values()))
+        return tuple(map(len, self.axes.values() if self.points is None else [self.points]))
 
     @property
     def row_type(self) -> np.dtype:
         return columns.RAY_ENCOUNTER if self.is_search else columns.ENCOUNTER
 
-    @property
-    def size_key(self) -> str:
-        return next((size for size in SIZES if f"orbit.{size}" in self.values), "angular_momentum")
-
     @functools.cached_property
     def settings(self) -> Settings:
         values, end = self.values, float(self.values["numerics.end_time"][0])
+        engine = engine_named(str(values["numerics.engine"][0]))
+        if may_settle := math.isnan(end):
+            end = engine.longest or end
         history: list[float] = []
         if "output.history" in values:
             interval, start = values["output.history"][0], values["output.history_start"][0]
@@ -67,29 +76,43 @@ class Survey:
             )
             history = np.minimum(np.round(ticks * interval, 10), end).tolist()
         return Settings(
-            int(values["numerics.shells"][0]),
+            engine,
+            int(values[f"numerics.{engine.name}"][0]),
             end,
+            may_settle,
             tuple(history),
             tuple(map(float, values.get("output.snapshots", ()))),
             int(values.get("output.debris", [0])[0]),
+            "output.fallback" in values,
         )
 
     def rows_at(self, points: np.ndarray) -> np.ndarray:
         """Rows with the input columns of these points of the product filled in."""
         rows = columns.blank(self.row_type, len(points))
         rows["index"], rows["profile"] = points, -1
-        for (key, values), places in zip(
-            self.axes.items(), np.unravel_index(points, self.shape), strict=True
-        ):
-            if key == "star.profile":
-                rows["model"], rows["profile"] = Model.PROFILE, places
-            elif key == "black_hole.gravity":
-                rows["gravity"] = np.array([Gravity[word.upper()] for word in values])[places]
-            else:
-                rows[column_of(key)] = values[places]
-        if "star.white_dwarf" in self.values:
-            rows["model"] = Model.WHITE_DWARF
+        rows["engine"] = EngineName[self.settings.engine.name.upper()]
+        if self.points is not None:
+            chosen = self.points[points]
+            for name in chosen.dtype.names:
+                rows[name] = chosen[name]
+            return rows
+        axes = zip(self.axes.items(), np.unravel_index(points, self.shape), strict=True)
+        for (key, values), places in axes:
+            fill(rows, key, codes(key, values)[places])
         return rows
+
+
+def codes(key: str, values: np.ndarray) -> np.ndarray:
+    """A key's values as rows hold them."""
+    if key == "star.profile":
+        return np.arange(len(values))
+    return np.array([Gravity[v.upper()] for v in values]) if key == "black_hole.gravity" else values
+
+
+def fill(rows: np.ndarray, key: str, values: Any, where: Any = slice(None)) -> None:
+    rows[column_of(key)][where] = values
+    if key in STARS:
+        rows["model"][where] = Model[key.removeprefix("star.").upper()]
 
 
 def is_axis(key: str) -> bool:

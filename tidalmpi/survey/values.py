@@ -20,25 +20,26 @@ _DIGITS = 14
 class Range(NamedTuple):
     first: float
     last: float
-    number: int
+    number: int  # 0 for one that a sample draws from
     geometric: bool
+
+    def at(self, part: np.ndarray) -> np.ndarray:
+        if self.geometric:
+            return np.asarray(self.first * (self.last / self.first) ** part)
+        return self.first + (self.last - self.first) * part
 
     def expand(self) -> np.ndarray:
         """The values, rounded so that a finer or longer range hits the same ones exactly."""
-        part = np.arange(self.number) / max(self.number - 1, 1)
-        if self.geometric:
-            values = scale = self.first * (self.last / self.first) ** part
-        else:
-            values = self.first + (self.last - self.first) * part
-            scale = np.array(max(abs(self.first), abs(self.last), 1e-8))
+        values = self.at(np.arange(self.number) / max(self.number - 1, 1))
+        scale = values if self.geometric else np.array(max(abs(self.first), abs(self.last), 1e-8))
         unit = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(np.abs(scale))))
         values = np.round(values * unit) / unit + 0.0
         values[-1], values[0] = self.last, self.first
         return values
 
 
-def read_items(key: Key, node: Node, problems: Problems) -> list[Any] | None:
-    """The key's values and `Range`s, or None if any is wrong."""
+def read_items(key: Key, node: Node, problems: Problems, drawn: bool = False) -> list[Any] | None:
+    """The key's values and `Range`s, or None if any is wrong. A `drawn` range needs no count."""
     if not key.many and not isinstance(node.value, str):
         problems.add(node.line, key.name, "takes one value, not a list or a range")
         return None
@@ -46,7 +47,7 @@ def read_items(key: Key, node: Node, problems: Problems) -> list[Any] | None:
         problems.add(node.line, key.name, "the list is empty")
         return None
     items = [
-        _range(key, item.line, item.value, problems)
+        _range(key, item.line, item.value, problems, drawn)
         if isinstance(item.value, dict)
         else _scalar(key, key.name, item, problems)
         for item in (node.value if isinstance(node.value, list) else [node])
@@ -78,12 +79,14 @@ def _scalar(key: Key, name: str, node: Node, problems: Problems) -> Any:
         return None
 
 
-def _range(key: Key, line: int, given: dict[str, Node], problems: Problems) -> Range | None:
+def _range(
+    key: Key, line: int, given: dict[str, Node], problems: Problems, drawn: bool
+) -> Range | None:
     if key.kind != "number":
         problems.add(line, key.name, "takes a value or a list, not a range")
         return None
     readers = {"from": key, "to": key, "count": _COUNT, "spacing": _SPACING}
-    parts: dict[str, Any] = {"spacing": False}
+    parts: dict[str, Any] = {"spacing": False} | ({"count": 0} if drawn else {})
     for word, node in given.items():
         if word in readers:
             parts[word] = _scalar(readers[word], f"{key.name}.{word}", node, problems)

@@ -1,0 +1,120 @@
+"""What each engine offers. Nothing else in tidalmpi asks which one it has."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from tidalmpi.common.columns import Caution
+
+
+class Onset(NamedTuple):
+    """The tide is turned on slowly and far out, so that the star arrives without ringing."""
+
+    radius: float  # tidal radii
+    latest: float  # dynamical times since pericentre
+    ramp: float  # dynamical times
+
+
+class Setup(NamedTuple):
+    """One encounter, in the star's own units."""
+
+    structure: Any  # a `stars.structure.Structure`
+    gamma: float
+    beta: float
+    tide: Any  # an `orbits.tide.Tide`
+    resolution: int
+    end: float
+    may_settle: bool  # and so end sooner
+
+
+class Progress(Enum):
+    PAUSED = auto()  # so that the caller gets a turn
+    ARRIVED = auto()  # one more step would pass the time asked for
+    SETTLED = auto()
+    OUTGROWN = auto()
+
+
+class Debris(NamedTuple):
+    """The lost gas, in parcels. Each has as much mass at −`energy` as at +`energy`."""
+
+    mass: np.ndarray
+    energy: np.ndarray  # orbital, relative to the star's centre, in G M_bh R★ / r_t²
+    spread_evenly: bool  # between those two, and not at them
+
+
+class View(Protocol):
+    """The star at one time."""
+
+    def measure(self) -> dict[str, float]:
+        """`columns.MEASURES`."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """The engine's own fields of a snapshot."""
+
+
+class Run(Protocol):
+    """A star in flight. Any of these may raise EncounterError."""
+
+    resolution: int
+
+    @property
+    def clock(self) -> np.ndarray:
+        """One record, with at least the time, the steps and the energy's account."""
+
+    def __init__(self, setup: Setup, saved: Any) -> None:
+        """Start, or carry on from a record that `save` filled."""
+
+    def advance(self, until: float) -> Progress:
+        """Go on for a moment, in whole steps, so that `until` never changes a result."""
+
+    def at(self, moment: float) -> View:
+        """A copy, taken on to a time that `advance` has arrived at."""
+
+    def finish(self) -> None:
+        """Land on the end, once `advance` has arrived there."""
+
+    def measure(self) -> dict[str, float]:
+        """As a `View` does, once the run has ended."""
+
+    def save(self, saved: np.ndarray) -> None:
+        """Fill the fields of `Engine.state`."""
+
+    def debris(self) -> Debris: ...
+
+    def cautions(self, summary: Mapping[str, float]) -> Caution:
+        """Those that only this engine can judge."""
+
+
+class Engine(NamedTuple):
+    """The facts of an engine. They need no compiler, which a master rank never loads."""
+
+    name: str  # also that of its package, and of the key and column of its resolution
+    onset: Onset
+    longest: float | None  # the end of a run that may settle, if one can
+    has_fallback: bool
+    scale_free: bool  # a Newtonian tide is made from β alone, as round-off would grow
+    guide: str | None  # a cheaper engine, which shows a search where to start
+    noise: float  # of mass_loss, from one orbit to the next
+    state: Callable[[int], list[Any]]  # the fields of a checkpoint, given the resolution
+    snapshot: Callable[[int], list[Any]]
+    # Seconds, roughly, from the resolution, ρ_c/ρ̄, β and whether the tide is planar.
+    cost: Callable[[int, Any, Any, Any], Any]
+    trials: tuple[int, int, float]  # a forecast's count and resolution, and the cost's exponent
+
+    @property
+    def module(self) -> Any:
+        """It has the `Run`, and its `KERNELS`."""
+        return importlib.import_module(f"tidalmpi.{self.name}.run")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return engine_named, (self.name,)
+
+
+def engine_named(name: str) -> Engine:
+    engine: Engine = importlib.import_module(f"tidalmpi.{name}.engine").ENGINE
+    return engine

@@ -1,0 +1,84 @@
+"""The rate at which the lost gas returns, if each part of it follows its own Kepler orbit."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tidalmpi.common import constants
+from tidalmpi.common.engine import Debris
+
+POINTS = 256  # of a curve
+FEWEST_PARCELS = 20  # bound to the hole, for there to be a curve
+TAIL_PARCELS = 8  # the curve stops where only this many have yet to return
+_BINS = 2048
+KNEE, WIDTH = 0.2, 0.35
+
+
+class Fallback(NamedTuple):
+    time: np.ndarray  # days
+    rate: np.ndarray  # M☉/yr
+    tail_mass: float  # of the star, which returns after the last time
+
+
+def kepler_period(binding: np.ndarray, hole_mass: float) -> np.ndarray:
+    """In days, for a binding energy per unit mass in c², round this many solar masses."""
+    crossing = hole_mass * constants.SOLAR_GRAVITATIONAL_RADIUS / constants.SPEED_OF_LIGHT
+    return 2 * np.pi * crossing / constants.DAY * (2 * binding) ** -1.5
+
+
+def returning_mass(debris: Debris, centre: float) -> float:
+    """Of the star. `centre` is the orbital energy of its own centre, in the debris's units."""
+    return float(
+        debris.mass @ (np.add(centre < debris.energy, centre < -debris.energy, dtype=float)) / 2
+    )
+
+
+def fallback(
+    debris: Debris, centre: float, unit: float, star_mass: float, hole_mass: float
+) -> Fallback | None:
+    """`unit` is that of the energies, in c². None if too little is bound to the hole."""
+    energy, mass = np.r_[debris.energy, -debris.energy], np.r_[debris.mass, debris.mass] / 2
+    bound = np.sort(-(centre + energy[centre + energy < 0]))
+    if len(bound) < FEWEST_PARCELS:
+        return None
+    last = (bound[TAIL_PARCELS - 1] + bound[TAIL_PARCELS]) / 2
+    binding = np.geomspace(bound[-1], last, POINTS)
+    time = kepler_period(binding * unit, hole_mass)
+    per_energy = _smoothed(energy, mass, -binding - centre)
+    rate = star_mass * per_energy * (2 / 3) * binding / (time * constants.DAY / constants.YEAR)
+    tail = mass[(centre + energy < 0) & (centre + energy > -last)].sum()
+    return Fallback(time, rate, float(tail))
+
+
+def peak(curve: Fallback) -> tuple[float, float]:
+    """Its time and rate, from a parabola through all that lies above 0.8 of the top."""
+    top = int(curve.rate.argmax())
+    low = np.flatnonzero(curve.rate < 0.8 * curve.rate[top])
+    near = slice(low[low < top].max(initial=-1) + 1, low[low > top].min(initial=POINTS))
+    x, y = np.log(curve.time[near] / curve.time[top]), curve.rate[near] / curve.rate[top]
+    if len(x) > 4:
+        bend, slope, height = np.polyfit(x, y, 2)
+        if bend < 0 and x[0] < (best := -slope / (2 * bend)) < x[-1]:
+            return curve.time[top] * math.exp(best), curve.rate[top] * (height + slope * best / 2)
+    return float(curve.time[top]), float(curve.rate[top])
+
+
+def _smoothed(energy: np.ndarray, mass: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """dM/dE, by a Gaussian kernel estimate in y = asinh(E/knee).
+
+    That is ln|E| for most of the gas, but passes smoothly through E = 0, where the bulk of a
+    bound orbit's curve lies. Its ratio to an estimate √2 wider cancels most of the bias.
+    """
+    knee = KNEE * math.sqrt(np.average(energy**2, weights=mass))
+    width = max(0.05, WIDTH * (len(energy) / 2) ** -0.2)
+    y = np.arcsinh(energy / knee)
+    edges = np.linspace(-1, 1, _BINS + 1) * (y.max() + 5 * width)
+    held, grid = np.histogram(y, edges, weights=mass)[0], (edges[1:] + edges[:-1]) / 2
+    offsets = (np.arange(1 - _BINS, _BINS) * (grid[1] - grid[0]) / width) ** 2
+    narrow, wide = (np.convolve(held, np.exp(-offsets / k) + 1e-12, "valid") for k in (2, 4))
+    density = narrow**2 / wide
+    density *= mass.sum() / (density.sum() * (grid[1] - grid[0]))
+    return np.interp(np.arcsinh(at / knee), grid, density) / np.hypot(at, knee)

@@ -1,0 +1,81 @@
+"""Which particles are bound, and the sums over the star, all in double precision."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from tidalmpi.particles import smoothing, state
+from tidalmpi.particles.gas import Gas
+
+SMALLEST_REMNANT = 2 * smoothing.NEIGHBOURS  # particles. Less is not resolved, and counts as lost
+
+
+class Census:
+    """A `View` of the gas as it is now."""
+
+    def __init__(self, gas: Gas) -> None:
+        self._gas, self._clock, self._rows = gas, gas.clock[0].copy(), gas[:].astype(float)
+        self.position = self._rows[state.POSITION : state.POSITION + 3]
+        self.velocity = self._rows[state.VELOCITY : state.VELOCITY + 3]
+        self._kinetic = 0.5 * np.sum(self.velocity**2, axis=0)
+        distance, softening = np.linalg.norm(self.position, axis=0), self._clock["core_radius"]
+        depth = smoothing.depth(np.minimum(distance / softening, 1))
+        self._of_core = -self._clock["core_mass"] * depth / np.maximum(distance, softening)
+        self._of_gas = gas.potential(np.ones(gas.count, bool))
+        self.bound, self._of_bound_gas = self._find_bound()
+
+    def _find_bound(self) -> tuple[np.ndarray, np.ndarray]:
+        """Lost gas has ½v² + φ > 0. It is left out of φ, until no more is lost."""
+        bound, potential = np.ones(self._gas.count, bool), self._of_gas
+        while (leaving := bound & (self._kinetic + potential + self._of_core > 0)).any():
+            bound &= ~leaving
+            if bound.sum() * self._gas.images < SMALLEST_REMNANT and not self._clock["core_mass"]:
+                return np.zeros_like(bound), potential
+            potential = self._gas.potential(bound)
+        return bound, potential
+
+    @functools.cached_property
+    def share(self) -> float:
+        """The mass of a particle and its images."""
+        return float(self._clock["mass"] * self._gas.images)
+
+    @property
+    def mass_loss(self) -> float:
+        return float((1 - self._clock["core_mass"]) * np.mean(~self.bound))
+
+    def measure(self) -> dict[str, float]:
+        thermal = self._rows[state.THERMAL_ENERGY]
+        gravity = 0.5 * self._of_gas + self._of_core
+        of_bound = self._kinetic + thermal + 0.5 * self._of_bound_gas + self._of_core
+        spin = np.cross(self.position, self.velocity, axis=0)
+        spin[:2] *= self._gas.images == 2  # the mirror in z cancels these
+        whole, bound = self.share * spin.sum(axis=1), self.share * spin[:, self.bound].sum(axis=1)
+        return {
+            "mass_loss": self.mass_loss,
+            "energy": self.share * np.sum(self._kinetic + thermal + gravity),
+            "kinetic_energy": self.share * self._kinetic.sum(),
+            "thermal_energy": self.share * thermal.sum(),
+            "gravitational_energy": self.share * gravity.sum(),
+            "bound_energy": self.share * of_bound[self.bound].sum(),
+            "star_angular_momentum": float(np.linalg.norm(whole)),
+            "star_angular_momentum_z": whole[2],
+            "bound_angular_momentum": float(np.linalg.norm(bound)),
+            "bound_angular_momentum_z": bound[2],
+            "central_density": self._clock["central_density"],
+            "buried_mass": np.nan,
+        }
+
+    def snapshot(self) -> dict[str, Any]:
+        rows = state.whole_star(self._rows, self._gas.images)
+        return {
+            "core_mass": self._clock["core_mass"],
+            "position": rows[state.POSITION : state.POSITION + 3].T,
+            "velocity": rows[state.VELOCITY : state.VELOCITY + 3].T,
+            "density": rows[state.DENSITY],
+            "specific_thermal_energy": rows[state.THERMAL_ENERGY],
+            "support": rows[state.SUPPORT],
+            "bound": np.tile(self.bound, self._gas.images),
+        }

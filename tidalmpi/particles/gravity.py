@@ -1,0 +1,111 @@
+"""Self-gravity: of far cells with their quadrupoles, of strangers, and of a giant's core."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from tidalmpi.kernels.algebra import joined, vector
+from tidalmpi.kernels.cache import inlined, kernel
+from tidalmpi.kernels.elementary import inverse_root, minimum, rough_inverse_root, single
+from tidalmpi.kernels.memory import load, load_one, load_one_vector, load_vector, store
+from tidalmpi.kernels.vector import Lanes, Matrix, Vector, positive_lanes
+from tidalmpi.particles import smoothing, state
+from tidalmpi.particles.state import MASS, POSITION, QUADRUPOLE, SHARPNESS
+from tidalmpi.particles.tree import LEAF, TREE, Far, Tree, refit, reflect, walk
+
+TINY = 1e-18  # added to r², so that a particle may be its own neighbour
+
+
+@inlined
+def softened_pull(distance: Lanes, per_distance: Lanes, sharpness: Lanes) -> Lanes:
+    """What takes the place of 1/r³."""
+    inverse = minimum(sharpness, per_distance)
+    return smoothing.pull(minimum(distance * sharpness, 1.0)) * (inverse * inverse * inverse)
+
+
+@inlined
+def _softened_depth(square: Lanes, sharpness: Lanes) -> Lanes:
+    """What takes the place of 1/r."""
+    per_distance = inverse_root(square + TINY)
+    q = minimum(square * per_distance * sharpness, 1.0)
+    return smoothing.depth(q) * minimum(sharpness, per_distance)
+
+
+@inlined
+def _quadrupole(nodes: np.ndarray, cell: int) -> Matrix:
+    on = load_one_vector(nodes, QUADRUPOLE, cell)
+    return joined(on, load_one_vector(nodes, QUADRUPOLE + 3, cell))
+
+
+@inlined
+def _point_pull(parts: np.ndarray, places: np.ndarray, position: Vector) -> Vector:
+    pull = vector(0.0, 0.0, 0.0)
+    for part in places:
+        apart = position - load_one_vector(parts, POSITION, part)
+        inverse = rough_inverse_root(apart @ apart)
+        pull -= (load_one(parts, MASS, part) * inverse) * (inverse * inverse) * apart
+    return pull
+
+
+@inlined
+def _point_depth(parts: np.ndarray, places: np.ndarray, position: Vector) -> Lanes:
+    depth = single(0.0)
+    for part in places:
+        apart = position - load_one_vector(parts, POSITION, part)
+        depth += load_one(parts, MASS, part) * inverse_root(apart @ apart)
+    return depth
+
+
+@inlined
+def distant_pull(tree: Tree, position: Vector, far: Far) -> Vector:
+    """The acceleration from all that the last walk did not call a neighbour."""
+    cells, points, strangers = far
+    pull = _point_pull(tree.gas, tree.strangers[:strangers], position)
+    pull += _point_pull(tree.nodes, tree.points[:points], position)
+    for cell in tree.cells[:cells]:
+        apart = position - load_one_vector(tree.nodes, POSITION, cell)
+        inverse = rough_inverse_root(apart @ apart)
+        away, square = inverse * apart, inverse * inverse
+        bent = _quadrupole(tree.nodes, cell) @ away
+        radial = load_one(tree.nodes, MASS, cell) + 2.5 * square * (away @ bent)
+        pull += (square * square) * bent
+        pull -= (square * radial) * away
+    return pull
+
+
+@inlined
+def core_pull(clock: Any, position: Vector) -> Lanes:
+    """The core's acceleration, over −x."""
+    square = position @ position + TINY
+    inverse = inverse_root(square)
+    return clock.core_mass * softened_pull(square * inverse, inverse, single(1 / clock.core_radius))
+
+
+@kernel(TREE, numba.from_dtype(state.CLOCK)[::1], numba.uint32[::1])
+def find_potential(tree: Tree, clocks: np.ndarray, neighbours: np.ndarray) -> None:
+    """Of the particles that have mass, and in the leaves that have any."""
+    gas, clock = tree.gas, clocks[0]
+    reflect(gas, tree.images, state.SIGNS, 0, SHARPNESS + 1)
+    refit(tree)
+    for leaf in range(0, tree.leaves * LEAF, LEAF):
+        if not positive_lanes(load(gas, MASS, leaf)):
+            continue
+        (cells, points, strangers), count = walk(tree, leaf, neighbours)
+        position, sharpness = load_vector(gas, POSITION, leaf), load(gas, SHARPNESS, leaf)
+        depth = single(0.0)
+        for other in neighbours[:count]:
+            apart = position - load_one_vector(gas, POSITION, other)
+            theirs = _softened_depth(apart @ apart, load_one(gas, SHARPNESS, other))
+            depth += 0.5 * (_softened_depth(apart @ apart, sharpness) + theirs)
+        depth = clock.mass * depth + _point_depth(gas, tree.strangers[:strangers], position)
+        depth += _point_depth(tree.nodes, tree.points[:points], position)
+        for cell in tree.cells[:cells]:
+            apart = position - load_one_vector(tree.nodes, POSITION, cell)
+            inverse = inverse_root(apart @ apart)
+            away = inverse * apart
+            flattening = 0.5 * inverse * inverse * (away @ (_quadrupole(tree.nodes, cell) @ away))
+            depth += inverse * (load_one(tree.nodes, MASS, cell) + flattening)
+        store(gas, state.POTENTIAL, leaf, -depth)

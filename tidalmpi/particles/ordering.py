@@ -1,0 +1,95 @@
+"""Putting particles that are close into the same leaf, and leaves into the same node."""
+
+from __future__ import annotations
+
+import numba
+import numpy as np
+
+from tidalmpi.kernels.cache import SINGLE_LANES as LANES
+from tidalmpi.kernels.cache import inlined, kernel
+from tidalmpi.particles import state
+from tidalmpi.particles.tree import LEAF, TREE, Tree
+
+X, Y, Z, NUMBER, IMAGE = range(5)  # the columns of `points`
+
+
+@kernel(numba.float32[::1], TREE, numba.float32[:, ::1])
+def regroup(old: np.ndarray, tree: Tree, points: np.ndarray) -> None:
+    """Fill the tree's leaves from `old`, in k-d order. `points` has a row for each particle."""
+    count = len(points)
+    for k in range(count):
+        for axis in range(3):
+            points[k, axis] = old[_place(k) + (state.POSITION + axis) * LANES]
+        points[k, NUMBER] = k
+    _fold(points, tree.images)
+
+    size = 2 * LANES
+    while size < count:
+        size *= 2
+    while size > LANES:  # halves that are powers of two fill every leaf and node but the last
+        for start in range(0, count - size // 2, size):
+            part = points[start : start + size]
+            _partition(part, _widest(part, 3), size // 2)
+        size //= 2
+
+    for k in range(tree.leaves * LANES):
+        point = points[min(k, count - 1)]  # twins with no mass fill up the last leaf
+        source, signs = _place(int(point[NUMBER])), state.SIGNS[int(point[IMAGE])]
+        for row in range(state.ROWS):
+            tree.gas[np.uint64(_place(k) + row * LANES)] = (
+                signs[row] * old[np.uint64(source + row * LANES)]
+            )
+        if k >= count:
+            tree.gas[_place(k) + state.MASS * LANES] = 0.0
+
+
+@inlined
+def _place(number: int) -> int:
+    return number // LANES * LEAF + number % LANES
+
+
+@inlined
+def _fold(points: np.ndarray, images: int) -> None:
+    """Swap particles for their images, so that the evolved ones stay in one compact part."""
+    axis = _widest(points, 3 if images == 2 else 2)
+    for point in points:
+        turned = point[axis] < 0
+        flipped = images == 4 and (point[Z] < 0) != turned
+        point[IMAGE] = image = turned + 2 * flipped
+        for k in range(3):
+            point[k] *= state.MIRRORS[image, k]
+
+
+@inlined
+def _widest(points: np.ndarray, axes: int) -> int:
+    best, widest = 0, -1.0
+    for axis in range(axes):
+        summed = squares = 0.0
+        for k in range(len(points)):
+            summed += np.float64(points[k, axis])
+            squares += np.float64(points[k, axis]) ** 2
+        spread = squares - summed * summed / len(points)
+        if spread > widest:
+            best, widest = axis, spread
+    return best
+
+
+@inlined
+def _partition(points: np.ndarray, axis: int, count: int) -> None:
+    """Bring the `count` lowest to the front (Hoare's selection)."""
+    low, high = 0, len(points) - 1
+    while low < high:
+        pivot, left, right = points[count, axis], low, high
+        while left <= right:
+            while points[left, axis] < pivot:
+                left += 1
+            while pivot < points[right, axis]:
+                right -= 1
+            if left <= right:
+                for k in range(IMAGE + 1):
+                    points[left, k], points[right, k] = points[right, k], points[left, k]
+                left, right = left + 1, right - 1
+        if right < count:
+            low = left
+        if count < left:
+            high = right

@@ -1,0 +1,195 @@
+"""The tree. A leaf is one vector of particles, and a node has one vector of children.
+
+So one vector operation tests all of a node's children, or all of a leaf's particles. Both are
+stored as tiles (see `kernels.memory`), the evolved ones first and then each set of images.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from tidalmpi.kernels.algebra import enclosing, rolled, squared_gap, summed_vector, vector
+from tidalmpi.kernels.cache import SINGLE_LANES as LANES
+from tidalmpi.kernels.cache import inlined
+from tidalmpi.kernels.elementary import maximum, root, single, summed, where_positive
+from tidalmpi.kernels.memory import (
+    append_lanes,
+    load,
+    load_one,
+    load_one_vector,
+    load_vector,
+    store,
+    store_one,
+)
+from tidalmpi.kernels.vector import Lanes, Vector, largest, positive_lanes
+from tidalmpi.particles import state
+from tidalmpi.particles.state import EXTENT, MASS, MIDDLE, POSITION, QUADRUPOLE, RADIUS, SUPPORT
+
+OPENING_ANGLE = 0.7  # a node's radius over its distance, above which it is opened
+POINT_ANGLE = 0.25  # and below which its quadrupole is left out
+LEAF = state.ROWS * LANES  # the length of a tile
+BRANCH = state.NODE_ROWS * LANES
+
+
+Far = tuple[int, int, int]  # how many cells, points and strangers
+
+
+class Tree(NamedTuple):
+    leaves: int  # evolved ones
+    images: int
+    gas: np.ndarray
+    nodes: np.ndarray
+    below: np.ndarray  # each tile of nodes' first child: another such tile, or ~ a leaf
+    stack: np.ndarray
+    # What the last walk found, as places in `nodes` and in `gas`.
+    cells: np.ndarray
+    points: np.ndarray
+    strangers: np.ndarray
+
+
+def tiles(count: int, length: int) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    memory = np.zeros(count * length + 16, np.float32)
+    return memory[-memory.ctypes.data % 64 // 4 :][: count * length]
+
+
+def empty_tree(count: int, images: int) -> Tree:
+    """For this many evolved particles. Its shape depends on nothing else."""
+    leaves = -(-count // LANES)
+    children = ~np.arange(0, leaves, LANES)
+    level = np.arange(len(children))
+    while len(level) > 1:
+        children = np.append(children, level[::LANES])
+        level = np.arange(level[-1] + 1, len(children))
+    shifts = np.where(children < 0, -leaves, len(children))
+    below = np.concatenate([children + image * shifts for image in range(images)])
+    lists = (np.zeros((images * leaves + 1) * LANES, np.uint32) for _ in range(4))
+    gas, nodes = tiles(images * leaves, LEAF), tiles(len(below), BRANCH)
+    return Tree(leaves, images, gas, nodes, below, *lists)
+
+
+TREE = numba.typeof(empty_tree(4 * LANES, 2))
+
+
+@inlined
+def reflect(array: np.ndarray, images: int, signs: np.ndarray, first: int, last: int) -> None:
+    """Copy these rows of the evolved tiles to their images."""
+    share, tile = len(array) // images, signs.shape[1] * LANES
+    for image in range(1, images):
+        for at in range(0, share, tile):
+            for row in range(first, last):
+                store(array, row, image * share + at, signs[image, row] * load(array, row, at))
+
+
+@inlined
+def refit(tree: Tree) -> None:
+    """Sum up each leaf, and then each tile of nodes, in a lane of the tile above."""
+    nodes, count = tree.nodes, len(tree.below) // tree.images
+    nothing = vector(0.0, 0.0, 0.0)
+    for tile in range(count):
+        first = tree.below[tile]
+        for lane in range(LANES):
+            into = tile * BRANCH + lane
+            if first < 0 and ~first + lane < tree.leaves:
+                at = (~first + lane) * LEAF
+                _sum_up(nodes, into, tree.gas, at, single(0.0), nothing, nothing)
+                _enclose(nodes, into, load_vector(tree.gas, POSITION, at), nothing)
+            elif first >= 0 and _is_child(tree, first, lane, tile):
+                at = (first + lane) * BRANCH
+                on, off = load_vector(nodes, QUADRUPOLE, at), load_vector(nodes, QUADRUPOLE + 3, at)
+                _sum_up(nodes, into, nodes, at, load(nodes, RADIUS, at), on, off)
+                # A lane with no node stands in the first one's middle.
+                first_middle, real = load_one_vector(nodes, MIDDLE, at), load(nodes, SUPPORT, at)
+                middle = (
+                    load_vector(nodes, MIDDLE, at) + where_positive(real, 0.0, 1.0) * first_middle
+                )
+                _enclose(nodes, into, middle, load_vector(nodes, EXTENT, at))
+    reflect(nodes, tree.images, state.NODE_SIGNS, 0, state.NODE_ROWS)
+
+
+@inlined
+def _is_child(tree: Tree, first: int, lane: int, tile: int) -> bool:
+    """The next tile's children start where this one's end."""
+    last = tile + 1 == len(tree.below) // tree.images
+    return first + lane < (tile if last else tree.below[tile + 1])
+
+
+@inlined
+def _sum_up(
+    nodes: np.ndarray, into: int, parts: np.ndarray, at: int, radius: Lanes, on: Vector, off: Vector
+) -> None:
+    mass, position = load(parts, MASS, at), load_vector(parts, POSITION, at)
+    whole = summed(mass)
+    centre = summed_vector(mass * position) / maximum(whole, 1e-30)
+    x = position - centre
+    store_one(nodes, POSITION, into, centre)
+    store_one(nodes, MASS, into, whole)
+    store_one(nodes, SUPPORT, into, largest(load(parts, SUPPORT, at)))
+    store_one(nodes, RADIUS, into, largest(where_positive(mass, root(x @ x) + radius, 0.0)))
+    store_one(nodes, QUADRUPOLE, into, summed_vector(on + mass * (3.0 * x * x - x @ x)))
+    store_one(nodes, QUADRUPOLE + 3, into, summed_vector(off + 3.0 * mass * x * rolled(x)))
+
+
+@inlined
+def _enclose(nodes: np.ndarray, into: int, middle: Vector, extent: Vector) -> None:
+    low, high = -enclosing(extent - middle), enclosing(middle + extent)
+    store_one(nodes, MIDDLE, into, 0.5 * (high + low))
+    store_one(nodes, EXTENT, into, 0.5 * (high - low))
+
+
+@inlined
+def walk(tree: Tree, leaf: int, neighbours: np.ndarray) -> tuple[Far, int]:
+    """Sort the whole star, for the leaf at this place, into four lists. Returns their lengths.
+
+    A cell is a node that is far enough to act as a whole, and a point is one so far that its shape
+    does not matter. Of the other particles, a neighbour's kernel reaches one of the leaf's or is
+    reached by one, and a stranger's does not.
+    """
+    gas, nodes, stack = tree.gas, tree.nodes, tree.stack
+    node = leaf // LEAF // LANES * BRANCH + leaf // LEAF % LANES
+    middle, extent = load_one_vector(nodes, MIDDLE, node), load_one_vector(nodes, EXTENT, node)
+    support = load_one(nodes, SUPPORT, node)
+    cells = points = strangers = found = 0
+    for image in range(tree.images):
+        stack[image] = (image + 1) * (len(tree.below) // tree.images) - 1
+    depth = tree.images
+    while depth:
+        depth -= 1
+        tile = int(stack[depth]) + 0
+        at, first = tile * BRANCH, tree.below[tile]
+        apart, both = (
+            load_vector(nodes, MIDDLE, at) - middle,
+            load_vector(nodes, EXTENT, at) + extent,
+        )
+        reach = maximum(load(nodes, SUPPORT, at), support)
+        touching = positive_lanes(reach * reach - squared_gap(apart, both))
+        gap = squared_gap(load_vector(nodes, POSITION, at) - middle, extent)
+        size, real = load(nodes, RADIUS, at), positive_lanes(load(nodes, MASS, at))
+        opened = (touching | positive_lanes(size * size - OPENING_ANGLE**2 * gap)) & real
+        shaped = positive_lanes(size * size - POINT_ANGLE**2 * gap)
+        cells = append_lanes(tree.cells, cells, at, real & ~opened & shaped)
+        points = append_lanes(tree.points, points, at, real & ~opened & ~shaped)
+        if first >= 0:
+            depth = append_lanes(stack, depth, first, opened)
+            continue
+        while opened:
+            other, opened = (~first + trailing_zeros(opened)) * LEAF, opened & (opened - 1)
+            real, within = positive_lanes(load(gas, MASS, other)), _within_reach(gas, leaf, other)
+            found = append_lanes(neighbours, found, other, real & within)
+            strangers = append_lanes(tree.strangers, strangers, other, real & ~within)
+    return (cells, points, strangers), found
+
+
+@inlined
+def _within_reach(gas: np.ndarray, leaf: int, other: int) -> int:
+    position, support = load_vector(gas, POSITION, other), load(gas, SUPPORT, other)
+    margin = single(0.0)
+    for lane in range(LANES):
+        apart = position - load_one_vector(gas, POSITION, leaf + lane)
+        reach = maximum(support, load_one(gas, SUPPORT, leaf + lane))
+        margin = maximum(margin, reach * reach - apart @ apart)
+    return positive_lanes(margin)

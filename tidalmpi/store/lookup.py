@@ -1,0 +1,90 @@
+"""A grid survey's column as a function of the keys that vary."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tidalmpi.common.errors import InputError
+from tidalmpi.survey.reading import geometric_keys
+from tidalmpi.survey.survey import Survey, argument_of
+
+_CHUNK = 2**14  # points at a time, so that the work stays in the cache
+
+
+class Interpolator:
+    """Multilinear, so it never overshoots. NaN outside the grid, or next to a row not done."""
+
+    def __init__(self, survey: Survey, rows: np.ndarray, column: str) -> None:
+        if survey.is_search or survey.points is not None:
+            raise InputError(
+                "a lookup needs a grid: run a survey whose star, black_hole and orbit keys are "
+                "lists or ranges with a count, and that has no cross_section, encounters or sample"
+            )
+        numeric = [name for name in rows.dtype.names or () if rows.dtype[name].kind in "fi"]
+        if column not in numeric:
+            raise InputError(f"{column!r} is not a numeric column: use {', '.join(numeric)}")
+        done = rows["status"] == "done"
+        table = np.full(survey.shape, np.nan)
+        table.flat[rows["index"][done]] = rows[column][done]
+        self._nodes: dict[str, np.ndarray] = {}
+        for axis, (key, values) in enumerate(survey.axes.items()):
+            nodes, first = np.unique(values, return_index=True)
+            table = table.take(first, axis)
+            if len(nodes) > 1:
+                self._nodes[argument_of(key)] = nodes
+        self._table, self._column = table.ravel(), column
+        self._geometric = {argument_of(key) for key in geometric_keys(survey.text)}
+
+    def __repr__(self) -> str:
+        return f"<lookup of {self._column}({', '.join(f'{name}=' for name in self._nodes)})>"
+
+    def __call__(self, *unnamed: Any, **point: Any) -> Any:
+        if unnamed or point.keys() != self._nodes.keys():
+            faults = [f"{name} is missing" for name in self._nodes if name not in point]
+            faults += [
+                f"{name} is not a key that varies" for name in point if name not in self._nodes
+            ]
+            wanted = ", ".join(f"{name}=" for name in self._nodes) or "no arguments"
+            raise InputError(f"{'; '.join(faults) or 'only keywords work'}: call it with {wanted}")
+        try:
+            kinds = {name: str if v.dtype.kind == "U" else float for name, v in self._nodes.items()}
+            arrays = np.broadcast_arrays(*(np.asarray(point[n], kind) for n, kind in kinds.items()))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"give numbers, or arrays that broadcast together: {error}") from None
+        result = np.empty(arrays[0].shape if arrays else ())
+        flat, out = [array.reshape(-1) for array in arrays], result.reshape(-1)
+        for start in range(0, len(out), _CHUNK):
+            out[start : start + _CHUNK] = self._at([x[start : start + _CHUNK] for x in flat])
+        return result[()]
+
+    def _at(self, coordinates: list[np.ndarray]) -> np.ndarray:
+        corner, stride, steps = np.zeros(1, int), len(self._table), []
+        for (name, nodes), x in zip(self._nodes.items(), coordinates, strict=True):
+            low, part = self._locate(name, nodes, x)
+            stride //= len(nodes)
+            corner = corner + low * stride
+            steps.append((stride * (part > 0), part))  # a node does not touch the next one
+
+        def blend(corner: np.ndarray, axis: int) -> np.ndarray:
+            if axis == len(steps):
+                return self._table[corner]
+            step, part = steps[axis]
+            near = blend(corner, axis + 1)
+            return near + part * ((blend(corner + step, axis + 1) - near) if step.any() else 0)
+
+        return blend(corner, 0)
+
+    def _locate(self, name: str, nodes: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The node at or below each x, and the part of the way to the next: NaN if outside."""
+        low = np.maximum(np.searchsorted(nodes, x, side="right") - 1, 0)
+        if nodes.dtype.kind == "U":
+            return low, np.where(nodes[low] == x, 0.0, np.nan)
+        with np.errstate(all="ignore"):
+            part = (x - nodes[low]) / np.append(np.diff(nodes), 1)[low]
+            if name in self._geometric:
+                ratios = np.append(nodes[1:] / nodes[:-1], 2)
+                in_log = np.log(x / nodes[low]) / np.log(ratios)[low]
+                part = np.where(((ratios > 0) & np.isfinite(ratios))[low], in_log, part)
+        return low, np.where((nodes[0] <= x) & (x <= nodes[-1]), part, np.nan)

@@ -1,0 +1,50 @@
+"""Whether the sizes of an orbit agree, in rows that give several, as an export's do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tidalmpi.common.columns import SIZES, Gravity
+from tidalmpi.common.errors import EncounterError
+from tidalmpi.encounter.parameters import encounters_in, penetration, scales, tidal_radius
+from tidalmpi.stars.structure import Structure
+
+_TOLERANCE = 1e-3  # as a spreadsheet may have rounded them
+
+
+def disagreements(
+    points: np.ndarray, whole: np.ndarray, profiles: Sequence[Structure]
+) -> Iterator[tuple[np.ndarray, str]]:
+    """Each kind of fault, with the points that have it. Only `whole` ones are looked at."""
+    several = whole & (np.sum([np.isfinite(points[size]) for size in SIZES], axis=0) > 1)
+    if not several.any():
+        return
+    rows = points if several.all() else points[several]
+    _, mass, radius = scales(rows, profiles)
+    r_t = tidal_radius(mass, radius, rows["black_hole_mass"])
+    betas = np.array([penetration(size, rows[size], r_t) for size in SIZES[:3]])
+    beta = np.fmax.reduce(betas)
+    wrong = (np.fmin.reduce(betas) < beta * (1 - _TOLERANCE)) | _misses(rows, r_t / beta, profiles)
+    found = np.zeros(len(points), bool)
+    found[several] = wrong
+    yield found, f"{', '.join(SIZES)} disagree, for this star and hole: keep only one of them"
+
+
+def _misses(rows: np.ndarray, r: np.ndarray, profiles: Sequence[Structure]) -> np.ndarray:
+    """Whether the angular momentum is not that of an orbit that turns at r."""
+    momentum, a, e = rows["angular_momentum"], rows["spin"], rows["eccentricity"]
+    axial = momentum * np.cos(np.radians(rows["inclination"]))
+    q = momentum**2 - axial**2
+    potential = 2 * r**3 - (momentum * r) ** 2 + 2 * r * (q + (axial - a) ** 2) - a * a * q
+    kerr = rows["gravity"] == Gravity.KERR
+    miss = np.where(kerr, potential / (2 * r**3), momentum**2 / (r * (1 + e)) - 1)
+    eccentric = np.flatnonzero(kerr & (e != 1) & np.isfinite(momentum))  # E is not 1 there
+    for k, encounter in zip(eccentric, encounters_in(rows[eccentric], profiles), strict=True):
+        try:
+            orbit = encounter._replace(given={"pericentre": float(r[k])}).sizes()[0]
+        except EncounterError:
+            orbit = None
+        miss[k] = orbit.angular_momentum / momentum[k] - 1 if orbit else 1.0
+    return np.asarray(np.abs(miss) > 3 * _TOLERANCE)

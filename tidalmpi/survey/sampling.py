@@ -1,0 +1,68 @@
+"""Encounters drawn from a survey's ranges and lists, by a scrambled Sobol sequence."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tidalmpi.common import columns
+from tidalmpi.survey.survey import codes, fill
+from tidalmpi.survey.values import Range, expand
+
+Axes = Mapping[str, list[Any]]  # each key's values and `Range`s
+
+
+def described(key: str, items: list[Any]) -> str:
+    """What is drawn from, which a restart must not change."""
+    if key == "star.profile":  # they are compared by their content
+        return f"{len(items)} files"
+    words = [_word(item) for item in items]
+    text = ", ".join(words)
+    return (
+        text if len(text) < 200 else f"{text[:60]}... ({hashlib.sha256(text.encode()).hexdigest()})"
+    )
+
+
+def draw(axes: Axes, count: int, seed: int) -> np.ndarray:
+    """The first `count` points of the sequence, whatever `count` is."""
+    from scipy.stats import qmc  # slow to import, and a restart does without it
+
+    varied = [key for key, items in axes.items() if len(items) > 1 or _is_spread(items[0])]
+    engine = qmc.Sobol(max(len(varied), 1), scramble=True, seed=seed)
+    evenly = dict(
+        zip(varied, engine.random_base2((count - 1).bit_length())[:count].T, strict=False)
+    )
+    points = columns.blank(columns.POINT, count)
+    points["profile"] = -1
+    for key, items in axes.items():
+        fill(points, key, _drawn(key, items, evenly.get(key, np.zeros(count))))
+    return points
+
+
+def _is_spread(item: Any) -> bool:
+    return isinstance(item, Range) or item != item
+
+
+def _word(item: Any) -> str:
+    if isinstance(item, Range):
+        steps = f" in {item.number}" * bool(item.number)
+        return f"{item.first:.12g} to {item.last:.12g}{' (log)' * item.geometric}{steps}"
+    return item if isinstance(item, str) else "isotropic" if item != item else f"{item:.12g}"
+
+
+def _drawn(key: str, items: list[Any], even: np.ndarray) -> np.ndarray:
+    """Each value, and each range that has no count, is as likely as any other."""
+    spans = [item for item in items if _is_spread(item) and not getattr(item, "number", 0)]
+    fixed = [item for item in items if not any(item is span for span in spans)]
+    values = np.append(codes(key, expand(fixed)) if fixed else [], [math.nan] * len(spans))
+    which, within = np.divmod(even * len(values), 1)
+    drawn = values[which.astype(int)]
+    for place, span in enumerate(spans, len(values) - len(spans)):
+        part = within[which == place]
+        isotropic = not isinstance(span, Range)
+        drawn[which == place] = np.degrees(np.arccos(1 - 2 * part)) if isotropic else span.at(part)
+    return drawn
