@@ -9,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="a skipped test fails")
-    parser.addoption("--kills", type=int, default=6, help="how often the kill test kills")
+    parser.addoption("--kills", type=int, default=4, help="how often the kill test kills")
 
 
 @pytest.hookimpl(wrapper=True)

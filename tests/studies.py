@@ -4,11 +4,14 @@ import itertools
 import math
 
 import numpy as np
+from scipy.integrate import odeint, trapezoid
 from scipy.optimize import brentq
 
 import tidalmpi
 from tests.references import MODEL5
 from tidalmpi.common.columns import MEASURES
+from tidalmpi.encounter.parameters import encounters_in
+from tidalmpi.encounter.passage import Passage
 from tidalmpi.figures.encounters import contour_levels
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum, phase_advance
 from tidalmpi.orbits.orbit import Shape, with_angular_momentum
@@ -19,8 +22,11 @@ from tidalmpi.shells.quadrature import thermal_rule
 from tidalmpi.shells.slices import orbital_plane
 from tidalmpi.stars.analytic import polytrope
 from tidalmpi.stars.structure import shell_grid
+from tidalmpi.survey.reading import survey_of
+from tidalmpi.survey.simulation import KEY_OF
 
 NEWTON = {"black_hole_mass": 1e6, "gravity": "newtonian"}
+PARTICLES = {"engine": "particles"}
 
 
 class Star:
@@ -134,17 +140,63 @@ def contour_shape(snapshot, which):
     return radius.max(), (snapshot["hole_direction"] - angle + 90) % 180 - 90
 
 
-def random_encounters(count, seed, **others):
+def random_cases(count, seed, others=()):
+    """Every third has one of the `others` for its star, if there are any, and is no parabola."""
     random = np.random.default_rng(seed)
-    for _ in range(count):
-        index = random.uniform(1, 4)
-        yield tidalmpi.simulate(
-            polytrope=index,
-            gamma=random.uniform(max(1 + 1 / index, 1.4), 2.0),
-            beta=math.exp(random.uniform(math.log(0.3), math.log(12))),
-            black_hole_mass=math.exp(random.uniform(math.log(1e4), math.log(3e8))),
-            spin=random.uniform(-1, 1),
-            inclination=random.uniform(0, 180),
-            phase=random.uniform(0, 360),
-            **others,
-        )
+    for number in range(count):
+        case = {
+            "polytrope": (index := random.uniform(1, 4)),
+            "gamma": random.uniform(max(1 + 1 / index, 1.4), 2.0),
+            "beta": math.exp(random.uniform(math.log(0.3), math.log(12))),
+            "black_hole_mass": math.exp(random.uniform(math.log(1e4), math.log(3e8))),
+            "spin": random.uniform(-1, 1),
+            "inclination": random.uniform(0, 180),
+            "phase": random.uniform(0, 360),
+        }
+        if others and number % 3 == 0:
+            del case["polytrope"]
+            case |= others[number // 3 % len(others)] | {"eccentricity": random.uniform(0.6, 1.5)}
+        yield case
+
+
+def giant(core, name="giant.txt"):
+    """Writes a star of 1 M☉ and 50 R☉: an n = 1.5 envelope, on a tiny core of this mass."""
+    radius = np.geomspace(1, 1e-3, 300)
+
+    def inward(density):
+        def slopes(r, y):
+            return -y[1] / r**2, density * r**2 * max(y[0], 0) ** 1.5
+
+        return odeint(slopes, (0, 1), radius, tfirst=True)[:, 1]
+
+    mass = inward(brentq(lambda density: inward(density)[-1] - core, 0, 46))
+    np.savetxt(name, np.column_stack([50 * radius, mass]), header="radius mass")
+    return name
+
+
+def passage_of(**case):
+    """That which `simulate` would run, not yet begun."""
+    survey = survey_of({KEY_OF[name]: value for name, value in case.items()})
+    return Passage(
+        next(encounters_in(survey.rows_at(np.arange(1)), survey.profiles)), survey.settings
+    )
+
+
+def returned(outcome):
+    """The integral of the fallback curve and its tail, over the star's mass."""
+    curve = outcome.fallback
+    return trapezoid(curve["rate"], curve["time"]) / 365.25 / outcome.star_mass + outcome.tail_mass
+
+
+def late_slope(outcome):
+    """Of the fallback curve, from 20 to 200 times the time of its peak."""
+    time, rate = outcome.fallback["time"], outcome.fallback["rate"]
+    late = (time > 20 * outcome.peak_time) & (time < 200 * outcome.peak_time)
+    return np.polyfit(np.log(time[late]), np.log(rate[late]), 1)[0]
+
+
+def against_published(outcome, published):
+    """The fallback curve over that one, less 1, at each of its points from its peak on."""
+    first, last, rates = published
+    times, peak = np.geomspace(first, last, len(rates)), np.argmax(rates)
+    return (np.interp(times, outcome.fallback["time"], outcome.fallback["rate"]) / rates - 1)[peak:]

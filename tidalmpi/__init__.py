@@ -1,4 +1,4 @@
-"""Surveys of stars torn by a spinning black hole, with the elliptical-shell model.
+"""Surveys of stars torn by a spinning black hole, with elliptical shells or 3D particles.
 
 The names in `__all__` are the whole public interface. Each is imported when it is first used, so
 that reading results never loads the compiler, and none of them starts MPI.

@@ -188,3 +188,29 @@ def test_a_terminal_gets_a_bar_even_through_mpirun():
 def test_readers_work_once_under_mpirun(words):
     run(write(SMALL.replace("[0, 0.9]", "0").rsplit("output", 1)[0]))
     assert run(*words, "survey.h5", ranks=3).stdout == run(*words, "survey.h5").stdout
+
+
+PARTICLES = """\
+black_hole: {mass: 1e7, spin: 0.9}
+orbit: {beta: [0.7, 0.8], inclination: [0, 60]}
+numerics: {engine: particles, particles: 2048, end_time: 20}
+output: {fallback: true, snapshots: 0}
+"""
+
+
+def test_particles_stop_and_carry_on_with_the_same_bits_on_any_number_of_ranks():
+    run(write(PARTICLES), "--output", "whole.h5")
+    with started("survey.yaml", "--checkpoint-every", 0.02, ranks=3) as job:
+        wait_until(lambda: any(c["state"]["clock"]["steps"] for c in checkpoints().values()))
+        job.send_signal(signal.SIGUSR1)
+        assert job.wait() == 75
+    assert " 0 resumed" not in run("survey.yaml", ranks=2).stderr
+    assert bits() == bits("whole.h5")
+
+
+def test_a_signal_is_honoured_while_the_star_relaxes():
+    with started(write(PARTICLES.replace("2048", "131072")), "--checkpoint-every", 0.1) as job:
+        wait_until(checkpoints)
+        job.send_signal(signal.SIGUSR1)
+        assert job.wait() == 75
+    assert [c["state"]["clock"]["steps"] for c in checkpoints().values()] == [0]

@@ -32,6 +32,20 @@ cross_section: {mass_loss: 0.5, arrival: 90, rays: 4}
 numerics: {shells: 48, end_time: 30}
 output: {history: 5}
 """
+SAMPLE = """\
+sample: {count: COUNT}
+black_hole: {mass: 1e7, spin: {from: 0, to: 0.9}}
+orbit: {beta: {from: 0.6, to: 1.2}, inclination: isotropic}
+"""
+LIST = "encounters: listCOUNT.csv\nblack_hole: {mass: 1e7}\n"
+PARTICLES = """\
+black_hole: {mass: 1e7, spin: SPINS}
+orbit: {beta: [0.7, 1], inclination: 60}
+numerics: {engine: particles, particles: 1024}
+output: {history: 20, fallback: true}
+"""
+OTHERS = {"search": SEARCH, "sample": SAMPLE, "list": LIST, "particles": PARTICLES}
+SLOW = [pytest.param(survey, id=name, marks=pytest.mark.slow) for name, survey in OTHERS.items()]
 PARTIAL = Path("survey.h5.partial")
 
 
@@ -60,9 +74,13 @@ def run_and_kill(victim, chance, making_the_file):
         return job.wait() == 0
 
 
-@pytest.mark.parametrize("survey", [GRID, SEARCH], ids=["grid", "search"])
+@pytest.mark.parametrize("survey", [pytest.param(GRID, id="grid"), *SLOW])
 def test_kills_lose_nothing(survey, request):
-    first, extended = (survey.replace("SPINS", spins) for spins in ("0.9", "[0.5, 0, 0.9]"))
+    first = survey.replace("SPINS", "0.9").replace("COUNT", "8")
+    extended = survey.replace("SPINS", "[0.5, 0, 0.9]").replace("COUNT", "24")
+    for count in (8, 24):
+        rows = (f"{0.6 + k / 40},{k / 30},{7 * k}\n" for k in range(count))
+        write("beta,spin,inclination\n" + "".join(rows), f"list{count}.csv")
     run(write(extended), "--output", "whole.h5", ranks=3)
     chance, kills = random.Random(5), 0
     while kills < request.config.getoption("--kills"):

@@ -67,6 +67,7 @@ def test_a_job_that_loses_every_worker_stops():
 
 
 @pytest.mark.parametrize("rank", [0, 1], ids=["master", "worker"])
+@pytest.mark.slow
 def test_a_stop_ends_the_job_though_a_rank_is_silent(rank):
     with started(write(SEVERAL), "--checkpoint-every", 0.05, ranks=3) as job:
         kept = wait_until(lambda: checkpoints() and costs())
@@ -77,6 +78,7 @@ def test_a_stop_ends_the_job_though_a_rank_is_silent(rank):
     assert kept <= costs()
 
 
+@pytest.mark.slow
 def test_a_long_encounter_and_a_suspended_job_are_not_silence():
     with started(write(LONG.replace("256", "640")), *FLAGS, ranks=3) as job:
         wait_until(checkpoints)

@@ -5,12 +5,13 @@ import pytest
 
 import tidalmpi
 from tests.references import CRITICAL_ETA, FLASH, MODEL5, SHELL_MODEL
-from tests.studies import NEWTON, contour_shape, critical_eta, random_encounters
+from tests.studies import NEWTON, contour_shape, critical_eta, passage_of, random_cases
 from tidalmpi import simulate
 from tidalmpi.common.columns import SIZES
-from tidalmpi.encounter import passage as encounter
-from tidalmpi.encounter.parameters import encounters_in
-from tidalmpi.survey.reading import survey_of
+from tidalmpi.encounter.passage import Passage
+from tidalmpi.shells import run
+
+OF_THE_FALLBACK = ("peak_time", "peak_rate", "fallback_mass", "tail_time", "tail_mass")
 
 
 def test_model_5():
@@ -39,7 +40,7 @@ def test_a_separate_implementation_agrees(row):
 
 @pytest.mark.parametrize(("index", "deepest"), [(1.5, 0.8), (3, 1.2)])
 def test_three_dimensional_simulations_agree(index, deepest):
-    for beta, loss, spread in FLASH[index]:
+    for beta, loss, spread, *_ in FLASH[index]:
         found = simulate(polytrope=index, beta=beta, **NEWTON)
         if beta <= deepest:
             assert found.mass_loss == pytest.approx(loss, abs=0.03)
@@ -55,9 +56,11 @@ def test_kerr_tends_to_newton_for_a_light_hole():
 
 
 def test_random_stars_and_orbits_never_fail():
-    for found in random_encounters(100, seed=2, shells=32):
+    for case in random_cases(100, seed=2):
+        found = simulate(**case, shells=32)
         assert found.status != "failed"
-        numbers = [value for value in vars(found).values() if isinstance(value, float)]
+        values = (value for name, value in vars(found).items() if name not in OF_THE_FALLBACK)
+        numbers = [value for value in values if isinstance(value, float)]
         assert found.status == "captured" or all(map(math.isfinite, numbers))
 
 
@@ -127,6 +130,14 @@ def test_cautions(case, caution):
     assert simulate(**NEWTON | case, end_time=15, shells=32).caution == caution
 
 
+@pytest.mark.parametrize("orbit", [(2, 0), (2, 0.3), (2, 0.6), (0.5, 0)])
+def test_a_tight_orbit_is_unsettled_and_reports_no_meaningless_figure(orbit):
+    found = simulate(black_hole_mass=1e6, beta=orbit[0], eccentricity=orbit[1], shells=32)
+    assert "unsettled" in found.caution
+    assert found.mass_loss > 0
+    assert math.isnan(found.energy_spread)
+
+
 def test_asking_for_output_changes_no_result():
     plain = simulate(**MODEL5, end_time=15)
     watched = simulate(**MODEL5, end_time=15, history=0.5, snapshots=[1.234])
@@ -136,23 +147,18 @@ def test_asking_for_output_changes_no_result():
 
 
 def test_a_passage_carries_on_bit_for_bit_from_any_step(monkeypatch):
-    keys = {
-        "black_hole.mass": 1e7,
-        "black_hole.spin": 0.9,
-        "orbit.beta": 0.8,
-        "orbit.inclination": 60,
-    }
-    survey = survey_of(keys | {"numerics.shells": 11, "numerics.end_time": 3, "output.history": 1})
-    case = next(encounters_in(survey.rows_at(np.arange(1)), []))
-    whole = encounter.Passage(case, survey.settings).complete()
+    case = MODEL5 | {"inclination": 60, "shells": 11, "end_time": 3, "history": 1}
+    whole = passage_of(**case).complete()
 
-    monkeypatch.setattr(encounter, "SHELL_STEPS_PER_LEG", 11)
-    passage, restarts = encounter.Passage(case, survey.settings), 0
+    monkeypatch.setattr(run, "SHELL_STEPS_PER_LEG", 11)
+    passage, restarts = passage_of(**case), 0
     while not passage.finished:
-        passage, restarts = encounter.Passage(case, survey.settings, passage.save()), restarts + 1
+        passage, restarts = Passage(whole.encounter, whole.settings, passage.save()), restarts + 1
         passage.advance()
     assert restarts > whole.summary["steps"]
-    assert passage.summary | {"cpu_seconds": 0} == whole.summary | {"cpu_seconds": 0}
+    np.testing.assert_equal(
+        passage.summary | {"cpu_seconds": 0}, whole.summary | {"cpu_seconds": 0}
+    )
     assert passage.series["history"].tobytes() == whole.series["history"].tobytes()
 
 

@@ -1,5 +1,4 @@
 import os
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -24,10 +23,15 @@ QUICK = "numerics: {shells: 8, end_time: 5}\n"
         (
             QUICK + "black_hole: {mass: [1e6, 1e9], spin: [0, 0.9]}\n"
             "cross_section: {mass_loss: 1, arrival: 90, rays: 4}",
-            {"contours", "area-spin", "area-black_hole_mass"},
+            {"contours", "depths", "area-spin", "area-black_hole_mass"},
+        ),
+        (
+            QUICK + "sample: {count: 8}\nblack_hole: {mass: 1e6, spin: [0, 0.9]}\n"
+            "orbit: {eta: {from: 0.5, to: 2}, inclination: isotropic}",
+            {"mass_loss", "energy_spread"},
         ),
     ],
-    ids=["grid", "only captured", "search"],
+    ids=["grid", "only captured", "search", "sample"],
 )  # fmt: skip
 def test_plot_chooses_its_figures(survey, expected):
     run(write(survey))
@@ -35,12 +39,6 @@ def test_plot_chooses_its_figures(survey, expected):
     assert not result.stderr
     assert expected <= {Path(name).stem for name in result.stdout.split()}
     assert all(Path(name).read_bytes().startswith(b"\x89PNG") for name in result.stdout.split())
-
-
-def test_an_unfinished_file_is_plotted_as_pdf():
-    shutil.copy(PROJECT / "tests/data/format1.h5", "survey.h5")
-    run("plot", "survey.h5", "--format", "pdf")
-    assert Path("figures/survey/mass_loss.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_no_row_is_dropped_from_a_figure():

@@ -161,3 +161,16 @@ def test_a_search_is_the_same_on_many_ranks():
     search(SPINNING + QUICK)
     run("survey.yaml", "--output", "many.h5", ranks=4)
     assert bits("many.h5") == bits()
+
+
+def test_particles_find_a_contour_in_a_few_runs_and_own_up_to_their_noise():
+    hole, engine = {"black_hole_mass": 1e7, "spin": 0.9}, {"engine": "particles", "particles": 1024}
+    found = search(
+        "black_hole: {mass: 1e7, spin: 0.9}\n"
+        f"cross_section: {{mass_loss: [0.5, 1], arrival: 90, rays: 4}}\nnumerics: {engine}"
+    )
+    assert len(found.encounters) <= 5 * 2 * len(set(found.encounters["direction"]))
+    assert all(found.cross_sections["area_error"] > 2e-3 * found.cross_sections["area"])
+    point = found.contours[0]
+    orbit = {"beta": point["beta"], "inclination": point["inclination"]}
+    assert tidalmpi.simulate(**hole, **orbit, **engine).mass_loss == pytest.approx(0.5, abs=0.03)

@@ -72,6 +72,7 @@ def test_the_planar_step_is_the_general_one():
     assert flat.energy == pytest.approx(tilted.energy, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_another_cpu_and_vector_width_give_the_same_result():
     case = {**INCLINED, "shells": 21}
     oldest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "TIDALMPI_LANES": "2"}

@@ -186,7 +186,7 @@ def replace_with_foreign():
 
 def make_newer():
     with h5py.File("survey.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] += 1
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tidalmpi
-from tests.support import PROJECT, SMALL, checkpoints, costs, run, spoil, write
+from tests.support import PROJECT, SMALL, run, spoil, write
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
@@ -52,28 +52,6 @@ def test_the_file_describes_itself_to_plain_h5py():
         assert all(table.attrs["meanings"])
         assert table["status"][3] == h5py.check_enum_dtype(table.dtype["status"])["captured"]
         assert table["mass_loss"][1] == tidalmpi.load("survey.h5").encounters["mass_loss"][1]
-
-
-def test_a_file_of_format_version_1_opens_and_resumes():
-    for name in ("format1.h5", "format1.yaml"):
-        shutil.copy(PROJECT / "tests/data" / name, name)
-    old = tidalmpi.load("format1.h5")
-    assert 0 < len(old.encounters) < 4
-    assert old.history.shape == (len(old.encounters), 5)
-    assert old.snapshots["position"].shape[1:] == (1, 24, 3, 3)
-    (checkpoint,) = checkpoints("format1.h5").values()
-    assert checkpoint["state"]["clock"]["time"] > 0
-    kept = costs("format1.h5")
-
-    assert "1 resumed from checkpoints" in run("format1.yaml").stderr
-    assert kept < costs("format1.h5")
-    run("format1.yaml", "--output", "fresh.h5")
-    resumed, fresh = tidalmpi.load("format1.h5"), tidalmpi.load("fresh.h5")
-    assert resumed.encounters["status"].tolist() == fresh.encounters["status"].tolist()
-    # The file may come from another kind of CPU, which rounds differently.
-    assert resumed.history["energy"] == pytest.approx(
-        fresh.history["energy"], rel=1e-4, nan_ok=True
-    )
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ class Setup(NamedTuple):
     tide: Any  # an `orbits.tide.Tide`
     resolution: int
     end: float
-    may_settle: bool  # and so end sooner
+    calm: float  # from this time on the tide is weak, and a run may settle. Infinite if it may not
 
 
 class Progress(Enum):

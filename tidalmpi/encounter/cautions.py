@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from tidalmpi.common.columns import Caution
 from tidalmpi.encounter.parameters import Encounter
+from tidalmpi.orbits.tide import Tide
 
 STRONG_TIDE = 4.0  # tidal radii: within this distance a star has not finished responding
 
@@ -15,6 +17,12 @@ STRONG_TIDE = 4.0  # tidal radii: within this distance a star has not finished r
 def is_strong(tide: np.ndarray) -> bool:
     """Whether this C is as strong as Newton's at STRONG_TIDE, for which C:C = 6/r⁶."""
     return bool(np.sum(tide**2) > 6 / STRONG_TIDE**6)
+
+
+def calm_from(tide: Tide) -> float:
+    """The time at which the tide stops being strong. A whirl or a tight orbit puts it off."""
+    later = tide.times[(tide.times >= 0) & (tide.times <= tide.apocentre)][::4].tolist()
+    return next((time for time in later if not is_strong(tide.tensor(time))), math.inf)
 
 
 def cautions(

@@ -10,11 +10,12 @@ import numpy as np
 from tidalmpi.common import constants
 from tidalmpi.common.engine import Debris
 
-POINTS = 256  # of a curve
+POINTS = 255  # of a curve. MOSFiT splits it at the peak, and halves must differ in length
 FEWEST_PARCELS = 20  # bound to the hole, for there to be a curve
 TAIL_PARCELS = 8  # the curve stops where only this many have yet to return
 _BINS = 2048
-KNEE, WIDTH = 0.2, 0.35
+KNEE = 0.4  # of the rms energy: below it the smoothing is even in E, and above it in ln E
+WIDTH = 0.35  # of the smoothing, times the fifth root of the number of parcels
 
 
 class Fallback(NamedTuple):
@@ -48,21 +49,25 @@ def fallback(
     binding = np.geomspace(bound[-1], last, POINTS)
     time = kepler_period(binding * unit, hole_mass)
     per_energy = _smoothed(energy, mass, -binding - centre)
-    rate = star_mass * per_energy * (2 / 3) * binding / (time * constants.DAY / constants.YEAR)
-    tail = mass[(centre + energy < 0) & (centre + energy > -last)].sum()
-    return Fallback(time, rate, float(tail))
+    rate = per_energy * binding / time  # ∝ (dM/dE)(dE/dt), as E ∝ t^(−2/3)
+    # Smoothing spills a little past the ends. The parcels say how much returns between them.
+    held = mass[centre + energy <= -last].sum()
+    years = np.diff(time) * constants.DAY / constants.YEAR
+    rate *= star_mass * held / (years @ (rate[1:] + rate[:-1]) / 2)
+    return Fallback(time, rate, returning_mass(debris, centre) - float(held))
 
 
 def peak(curve: Fallback) -> tuple[float, float]:
-    """Its time and rate, from a parabola through all that lies above 0.8 of the top."""
+    """Its time and rate, from a cubic through all that lies above 0.8 of the top."""
     top = int(curve.rate.argmax())
     low = np.flatnonzero(curve.rate < 0.8 * curve.rate[top])
     near = slice(low[low < top].max(initial=-1) + 1, low[low > top].min(initial=POINTS))
     x, y = np.log(curve.time[near] / curve.time[top]), curve.rate[near] / curve.rate[top]
-    if len(x) > 4:
-        bend, slope, height = np.polyfit(x, y, 2)
-        if bend < 0 and x[0] < (best := -slope / (2 * bend)) < x[-1]:
-            return curve.time[top] * math.exp(best), curve.rate[top] * (height + slope * best / 2)
+    if len(x) > 6:
+        fitted = np.polynomial.Polynomial.fit(x, y, 3)
+        for best in fitted.deriv().roots():
+            if np.isreal(best) and x[0] < best.real < x[-1] and fitted.deriv(2)(best.real) < 0:
+                return curve.time[top] * math.exp(best.real), curve.rate[top] * fitted(best.real)
     return float(curve.time[top]), float(curve.rate[top])
 
 

@@ -13,7 +13,7 @@ from tidalmpi.common.columns import Status
 from tidalmpi.common.engine import Debris, Engine, Onset, Progress, Run, Setup
 from tidalmpi.common.errors import EncounterError
 from tidalmpi.encounter import debris, fallback
-from tidalmpi.encounter.cautions import cautions, is_strong
+from tidalmpi.encounter.cautions import calm_from, cautions, is_strong
 from tidalmpi.encounter.parameters import Encounter, Settings
 from tidalmpi.kernels.cache import Kernel
 from tidalmpi.orbits import kerr, newtonian
@@ -117,8 +117,9 @@ class Passage:
         for moment, name, place in self._outputs:
             self.series[name]["time"][place] = moment
         self._outputs_done = 0
+        calm = calm_from(self.tide) if settings.may_settle else math.inf
         star = encounter.structure, encounter.gamma, beta
-        setup = Setup(*star, self.tide, settings.resolution, self._end, settings.may_settle)
+        setup = Setup(*star, self.tide, settings.resolution, self._end, calm)
         self.run: Run = engine.module.Run(setup, saved)
         if saved is not None:
             self._outputs_done = int(saved["outputs"])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,14 @@ import numpy as np
 from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.gas import Gas
 
-SMALLEST_REMNANT = 2 * smoothing.NEIGHBOURS  # particles. Less is not resolved, and counts as lost
+
+def smallest_remnant(count: int) -> float:
+    """In particles, of `count` in all. Less is not told from the stream, and counts as lost.
+
+    Noise breaks a thin stream into clumps of up to three kernels' worth, and at the origin one
+    joins its mirror image. A coarse star cannot spare that many, and only needs two kernels.
+    """
+    return min(max(0.05 * count, 2 * smoothing.NEIGHBOURS), 6 * smoothing.NEIGHBOURS)
 
 
 class Census:
@@ -30,14 +36,16 @@ class Census:
     def _find_bound(self) -> tuple[np.ndarray, np.ndarray]:
         """Lost gas has ½v² + φ > 0. It is left out of φ, until no more is lost."""
         bound, potential = np.ones(self._gas.count, bool), self._of_gas
+        images = self._gas.images
+        smallest = 0 if self._clock["core_mass"] else smallest_remnant(len(bound) * images)
         while (leaving := bound & (self._kinetic + potential + self._of_core > 0)).any():
             bound &= ~leaving
-            if bound.sum() * self._gas.images < SMALLEST_REMNANT and not self._clock["core_mass"]:
+            if bound.sum() * images < smallest:
                 return np.zeros_like(bound), potential
             potential = self._gas.potential(bound)
         return bound, potential
 
-    @functools.cached_property
+    @property
     def share(self) -> float:
         """The mass of a particle and its images."""
         return float(self._clock["mass"] * self._gas.images)

@@ -12,6 +12,8 @@ from tidalmpi.particles import state
 ONSET = Onset(radius=7.0, latest=-8.0, ramp=3.0)
 LONGEST = 1280.0  # dynamical times: near full disruption the loss creeps until about then
 CHECKS = 16  # of the loss, at most, on the way there
+GROWTH = 1.35  # the power of the count that the cost goes as
+RIGID_CORE = 1000.0  # a mean density this far above the star's, and the tide's, is a point mass
 
 
 def rounded(count: int) -> int:
@@ -38,7 +40,10 @@ def _snapshot(count: int) -> list[Any]:
 
 
 def _cost(count: int, concentration: Any, beta: Any, planar: Any) -> Any:
-    return np.where(planar, 1, 2) * concentration ** (1 / 3)
+    """A dense core takes short steps, and takes them for as long as it survives."""
+    concentration = np.minimum(concentration, RIGID_CORE * np.maximum(beta / 2, 1) ** 3)
+    survival = 1 + 1.3 / (1 + (10 * beta**3 / concentration) ** 4)
+    return (count / 8192) ** GROWTH * np.where(planar, 0.5, 1) * np.cbrt(concentration) * survival
 
 
 ENGINE = Engine(
@@ -52,5 +57,5 @@ ENGINE = Engine(
     state=_state,
     snapshot=_snapshot,
     cost=_cost,
-    trials=(10, 2048, 1.4),
+    trials=(10, 2048, GROWTH),
 )

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tidalmpi.particles import smoothing, state
+from tidalmpi.particles.engine import RIGID_CORE
 from tidalmpi.particles.gas import Gas
 from tidalmpi.stars.structure import Structure
 
 DURATION = 6.0  # dynamical times
 SORTING = 4.0  # for this long, each particle takes the K of its rank in radius
 FRICTION = 2.0  # per dynamical time
-RIGID_CORE = 1000.0  # a mean density this far above the star's, and the tide's, is a point mass
 _PLASTIC = 1.324717957244746  # its powers spread points evenly over a square
 
 

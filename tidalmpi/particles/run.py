@@ -18,11 +18,11 @@ from tidalmpi.particles.relaxation import relaxation
 
 __all__ = ["KERNELS", "Run"]
 
-FIRST_CHECK = 20.0  # the loss is looked at then, and each time that τ has doubled
-SETTLED = 0.005  # the most that it may have moved since
+CHECK_TIMES = np.outer(2.0 ** np.arange(CHECKS // 2 - 1), [10, 14]).ravel()  # of the loss
+SETTLED = 0.005  # the most that it may have moved since half the time
 LONGEST_STREAM = 1e6  # stellar radii, beyond which single precision loses the stream's width
 MOST_STEPS = 10**7
-FEW = 256  # particles of the whole star: the loss, or the remnant, is then good to 10% at best
+FEW = 256  # lost particles, or half those of a remnant: either is then good to 10% at best
 GRAZING = 0.5  # a β from which every star loses something
 
 
@@ -32,8 +32,8 @@ class Run:
     def __init__(self, setup: Setup, saved: Any) -> None:
         self._setup, self.resolution = setup, rounded(setup.resolution)
         self._images = 4 if setup.tide.for_kernel[3] else 2
-        self._checks = FIRST_CHECK * 2.0 ** np.arange(CHECKS) if setup.may_settle else np.zeros(0)
-        self._checks = np.unique(np.append(self._checks[self._checks < setup.end], setup.end / 2))
+        useful = (setup.calm <= CHECK_TIMES) & (setup.end > CHECK_TIMES)
+        self._checks = np.unique(np.append(CHECK_TIMES[useful], setup.end / 2))
         self._losses = np.full(CHECKS, np.nan)
         self._gas: Gas | None = None
         self._census: Census | None = None
@@ -62,7 +62,7 @@ class Run:
             return Progress.ARRIVED
         landed = gas.copy().run_to(check)
         self._losses[checked] = loss = (census := Census(landed)).mass_loss
-        if self._setup.may_settle and check > FIRST_CHECK and self._has_settled(check, loss):
+        if check >= 2 * max(self._setup.calm, CHECK_TIMES[0]) and self._has_settled(check, loss):
             self._gas, self._census = landed, census
             return Progress.SETTLED
         return Progress.PAUSED
@@ -92,9 +92,13 @@ class Run:
     def cautions(self, summary: Mapping[str, float]) -> Caution:
         kept = int(self._final.bound.sum()) * self._images
         lost = self.resolution - kept
-        few = 0 < kept < FEW or (lost < FEW and (lost > 0 or self._setup.beta >= GRAZING))
+        few = 0 < kept < 2 * FEW or (lost < FEW and (lost > 0 or self._setup.beta >= GRAZING))
         moving = not self._has_settled(summary["time"], summary["mass_loss"])
-        return Caution(Caution.FEW_PARTICLES * few | Caution.UNSETTLED * moving)
+        # A tide that is denser than the star's centre makes a pancake thinner than a kernel.
+        deep = self._setup.beta**3 > self._setup.structure.concentration
+        return Caution(
+            Caution.FEW_PARTICLES * few | Caution.UNSETTLED * moving | Caution.DEEP * deep
+        )
 
     @property
     def _final(self) -> Census:

@@ -33,7 +33,7 @@ TICKS = 128  # in a cycle: the shortest step that it allows
 
 # A step is at most these parts of:
 COURANT = 0.4  # the time that a signal takes to cross H. From 0.5, the step is unstable
-SQUEEZE = 0.2  # the time in which the density changes by a factor of e
+SQUEEZE = 0.1  # the time in which the density changes by a factor of e
 FALL = 0.4  # the time to fall through H, or to go a radian round the core
 TIDE = 0.05  # the tide's own time scale
 NEIGHBOURLY = 8.0  # any neighbour's step (Saitoh & Makino 2009)

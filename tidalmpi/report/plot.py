@@ -33,7 +33,7 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
         log.warning("%s has no finished encounter to plot yet", path)
         return
     rows, settings = results.encounters, results.settings
-    scattered = results.contours is None and "orbit.eccentricity" not in settings
+    scattered = results._survey.points is not None
     if scattered:
         size = next((name for name in SIZES if f"sample.orbit.{name}" in settings), "beta")
         names = [name for name in POINT.names or () if name == size or name not in SIZES]

@@ -16,7 +16,7 @@ from tidalmpi.survey.reading import survey_of
 from tidalmpi.survey.schema import KEYS
 from tidalmpi.survey.survey import argument_of, readable
 
-_KEY_OF = {
+KEY_OF = {
     argument_of(key): key for key in KEYS if not key.startswith(("cross_section.", "sample."))
 }
 
@@ -79,7 +79,7 @@ def simulate(
     for name, value in given.items():
         if name != "snapshots" and np.ndim(value):
             raise InputError(f"{name}: simulate takes one value; a survey file takes lists")
-    survey = survey_of({_KEY_OF[name]: value for name, value in given.items()})
+    survey = survey_of({KEY_OF[name]: value for name, value in given.items()})
 
     load_kernels(survey.settings.engine)
     rows = survey.rows_at(np.arange(1))

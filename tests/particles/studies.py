@@ -1,0 +1,93 @@
+"""Measurements on bare particles, which both the tests and the validation page make."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq, curve_fit
+
+from tidalmpi.particles import smoothing, state
+from tidalmpi.particles.diagnostics import Census
+from tidalmpi.particles.relaxation import relaxation
+from tidalmpi.stars.analytic import polytrope
+
+POSITION, VELOCITY = (slice(row, row + 3) for row in (state.POSITION, state.VELOCITY))
+
+
+def at_rest(structure, count, images=4):
+    star = relaxation(structure, 5 / 3, count, images, 1.0)
+    while not star.gas:
+        star.advance()
+    gas = star.gas.copy()
+    gas.clock["time"] = 0
+    return gas
+
+
+def set_going(gas, velocity, cooling=1.0):
+    gas[VELOCITY] = gas[state.HALF_VELOCITY : state.HALF_VELOCITY + 3] = velocity
+    gas[state.ADIABAT] = cooling * gas[state.ADIABAT]
+    for _ in range(8):
+        gas.cycle(gas.time)
+    return gas
+
+
+def radii(gas):
+    return np.linalg.norm(gas[POSITION], axis=0)
+
+
+def force_error(structure, count, images=4, stretch=(1, 1, 1)):
+    """The tree's rms error in the force on a cold star, against a sum over every pair."""
+    gas = at_rest(structure, count, images)
+    gas[POSITION] = gas[POSITION] * np.array(stretch)[:, None]
+    rows = set_going(gas, np.zeros((3, gas.count)), cooling=1e-12)[:].astype(float)
+    whole, errors = state.whole_star(rows, images), []
+    for particle in rows.T[::5]:
+        apart = particle[POSITION, None] - whole[POSITION]
+        r, pull = np.linalg.norm(apart, axis=0) + 1e-12, 0
+        for one in (particle, whole):
+            q = np.minimum(r * one[state.SHARPNESS], 1)
+            pull += whole[state.MASS] / 2 * smoothing.pull(q) * (q / r) ** 3
+            pull -= one[state.PUSH] * smoothing.slope(q)  # all that is left of it is ζ
+        direct = -apart @ pull
+        found = particle[state.ACCELERATION : state.ACCELERATION + 3]
+        errors.append(np.sum((found - direct) ** 2) / np.sum(direct**2))
+    return math.sqrt(np.mean(errors))
+
+
+def left_alone(structure, count, duration):
+    """The mass lost, and the largest changes in the central density and the half-mass radius."""
+    gas, seen = at_rest(structure, count), []
+    for moment in np.linspace(0, duration, 51):
+        seen.append((gas.run_to(moment).clock["central_density"][0], np.median(radii(gas))))
+    return Census(gas).mass_loss, *np.abs(np.divide(seen, seen[0]) - 1).max(axis=0)
+
+
+def radial_frequency(index, count):
+    """Of a polytrope that is given a small push outwards."""
+    gas = at_rest(polytrope(index), count)
+    set_going(gas, 0.02 * gas[POSITION])
+    times = np.arange(0, 12, 0.1)
+    swell = np.array([np.sum(gas.run_to(t)[POSITION] * gas[VELOCITY]) for t in times])
+    guess = 2 * np.pi * np.abs(np.fft.rfft(swell, 4096)).argmax() / 409.6
+    wave = lambda t, size, frequency, decay: size * np.cos(frequency * t) * np.exp(-decay * t)  # noqa: E731
+    return curve_fit(wave, times, swell, (swell[0], guess, 0))[0][1]
+
+
+def cold_collapse(count, part=0.9):
+    """An even sphere's radius after this part of its free-fall time, and the cycloid's."""
+    gas = at_rest(polytrope(0), count)
+    set_going(gas, np.zeros((3, gas.count)), cooling=1e-6)
+    before = np.median(radii(gas))
+    fall = math.pi / 2 * math.sqrt(before**3)  # half of the mass lies inside
+    angle = brentq(lambda x: x + math.sin(x) - math.pi * part, 0, math.pi)
+    return np.median(radii(gas.run_to(part * fall))) / before, math.cos(angle / 2) ** 2
+
+
+def implosion(count, speed=100.0, travel=0.55):
+    """Noh's problem: the part of the motion that a shock has made heat, and the exact part.
+
+    The shock runs out at a third of the speed of the infall, and stops all that it meets.
+    """
+    gas = at_rest(polytrope(0), count)
+    shocked = np.mean(radii(gas) < 4 / 3 * travel)
+    set_going(gas, -speed * gas[POSITION] / radii(gas)).run_to(travel / speed)
+    return Census(gas).measure()["thermal_energy"] / (speed**2 / 2), shocked

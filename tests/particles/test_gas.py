@@ -1,0 +1,60 @@
+"""Bare particles, against direct sums and closed forms."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from tests.particles import studies
+from tests.references import MODE_FREQUENCIES
+from tidalmpi.particles import smoothing
+from tidalmpi.particles.diagnostics import Census
+from tidalmpi.stars.analytic import polytrope
+
+
+@pytest.mark.parametrize("q", [0.1, 0.5, 1.0])
+def test_softened_gravity_is_that_of_the_kernel(q):
+    def shell(x):
+        return 4 * np.pi * x**2 * smoothing.NORM * smoothing.weight(x)
+
+    def potential(support):
+        return -smoothing.depth(q / support) / support
+
+    inside = quad(shell, 0, q)[0]
+    assert smoothing.pull(q) * q**3 == pytest.approx(inside)
+    assert smoothing.depth(q) == pytest.approx(inside / q + quad(lambda x: shell(x) / x, q, 1)[0])
+    by_support = (potential(1 + 1e-5) - potential(1 - 1e-5)) / 2e-5
+    assert 3 * smoothing.softening(q) == pytest.approx(by_support, abs=1e-7)
+    by_q = (smoothing.weight(q + 1e-5) - smoothing.weight(q - 1e-5)) / 2e-5
+    assert -smoothing.STEEPNESS * q * smoothing.slope(q) == pytest.approx(by_q, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("count", "images", "stretch"),
+    [(8192, 4, (1, 1, 1)), (2048, 2, (3, 1, 0.6)), (1004, 4, (1, 2, 1))],
+)
+def test_the_tree_is_the_direct_sum(count, images, stretch):
+    assert studies.force_error(polytrope(1.5), count, images, stretch) < 3e-3
+
+
+@pytest.mark.parametrize("index", [1.5, 3])
+def test_a_star_left_alone_stays_as_it_is(index):
+    energies = Census(studies.at_rest(polytrope(index), 2048)).measure()
+    assert energies["gravitational_energy"] == pytest.approx(-3 / (5 - index), rel=0.05)
+    lost, density, radius = studies.left_alone(polytrope(index), 2048, 30)
+    assert lost == 0
+    assert max(density, radius) < 0.05
+
+
+def test_the_radial_period():
+    found = studies.radial_frequency(1.5, 8192)
+    assert found == pytest.approx(MODE_FREQUENCIES[1.5, 0], rel=0.03)
+
+
+def test_a_cold_sphere_falls_along_the_cycloid():
+    found, exact = studies.cold_collapse(8192)
+    assert found == pytest.approx(exact, abs=0.03)
+
+
+def test_a_shock_stops_the_gas_that_it_meets():
+    found, exact = studies.implosion(8192)
+    assert found == pytest.approx(exact, abs=0.1)

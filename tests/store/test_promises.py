@@ -1,0 +1,95 @@
+"""The two promises, against what release 1.0.0 (commit b188ff1) itself wrote in tests/data."""
+
+import csv
+import inspect
+import io
+import json
+import operator
+import shutil
+import time
+from pathlib import Path
+
+import h5py
+import pytest
+
+import tidalmpi
+from tests.support import PROJECT, bits, checkpoints, costs, run, started, wait_until
+from tidalmpi.survey.schema import KEYS
+
+pytestmark = pytest.mark.usefixtures("_compiled")
+
+DATA = PROJECT / "tests/data"
+FILES = ["format1", "format1-search"]
+
+
+@pytest.fixture(autouse=True)
+def _released_files(_in_an_empty_folder):
+    for path in DATA.glob("format1*"):
+        shutil.copy(path, ".")
+
+
+def test_every_name_key_and_argument_is_still_there():
+    released = json.loads((DATA / "release1.json").read_text())
+    assert set(released["names"]) <= set(tidalmpi.__all__)
+    assert [key for key in KEYS if key in released["keys"]] == released["keys"]
+    for name, arguments in released["arguments"].items():
+        now = inspect.signature(operator.attrgetter(name)(tidalmpi)).parameters.values()
+        assert [str(p.replace(annotation=p.empty)) for p in now][: len(arguments)] == arguments
+
+
+def assert_exports_as_it_did(name):
+    """New columns go last, and a resumed file has more rows."""
+    for old in Path().glob(f"{name}-[ec]*.csv"):
+        before = list(csv.reader(io.StringIO(old.read_text())))
+        text = run("export", f"{name}.h5", "--table", old.stem.split("-")[-1]).stdout
+        now = [row[: len(before[0])] for row in csv.reader(io.StringIO(text))]
+        assert len(before) > 1
+        assert [row for row in now if row in before] == before
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_format_1_file_is_read_without_being_changed(name):
+    assert_exports_as_it_did(name)
+    assert set(tidalmpi.load(f"{name}.h5").encounters["engine"]) == {"shells"}
+    assert "mass_loss.pdf" in run("plot", f"{name}.h5", "--format", "pdf").stdout
+    assert "checkpointed in mid-flight: 1" in run("status", f"{name}.h5").stdout
+    assert Path(f"{name}.h5").read_bytes() == (DATA / f"{name}.h5").read_bytes()
+
+
+def test_its_series_are_whole_and_its_contours_gain_their_orbits():
+    grid = tidalmpi.load("format1.h5")
+    assert grid.history.shape == (len(grid.encounters), 5)
+    assert grid.snapshots["position"].shape[1:] == (1, 24, 3, 3)
+    point = tidalmpi.load("format1-search.h5").contours[0]
+    given = {name: point[name] for name in ("black_hole_mass", "spin", "inclination", "beta")}
+    orbit = tidalmpi.simulate(**given, profile="format1-star.txt", shells=8, end_time=0)
+    assert orbit.angular_momentum == pytest.approx(point["angular_momentum"])
+    assert orbit.pericentre == pytest.approx(point["pericentre"])
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_half_finished_job_resumes_even_if_it_is_killed_while_it_migrates(name):
+    results, partial = Path(f"{name}.h5"), Path(f"{name}.h5.partial")
+    before, kept = bits(results), costs(results)
+    for delay in (0, 0.005, 0.01):
+        shutil.copy(DATA / results, results)
+        with started(f"{name}.yaml") as job:
+            wait_until(lambda: partial.exists() or job.poll() is not None, nap=0)
+            time.sleep(delay)
+        assert (bits(results), len(checkpoints(results))) == (before, 1)
+
+    assert "1 resumed from checkpoints" in run(f"{name}.yaml").stderr
+    assert kept < costs(results)
+    assert_exports_as_it_did(name)
+    with h5py.File(results) as file:
+        assert file.attrs["format_version"] == 2
+
+    # The old rows may come from another kind of CPU, which rounds differently.
+    run(f"{name}.yaml", "--output", "fresh.h5")
+    resumed, fresh = tidalmpi.load(results), tidalmpi.load("fresh.h5")
+    if fresh.contours is None:
+        energy = pytest.approx(fresh.history["energy"], rel=1e-4, nan_ok=True)
+        assert resumed.history["energy"] == energy
+    else:
+        miss = abs(resumed.cross_sections["area"] - fresh.cross_sections["area"])
+        assert all(miss <= fresh.cross_sections["area_error"])
