@@ -170,7 +170,7 @@ def giant(core, name="giant.txt"):
         return odeint(slopes, (0, 1), radius, tfirst=True)[:, 1]
 
     mass = inward(brentq(lambda density: inward(density)[-1] - core, 0, 46))
-    np.savetxt(name, np.column_stack([50 * radius, mass]), header="radius mass")
+    np.savetxt(name, [*zip(50 * radius, mass, strict=True), (0, 0)], header="radius mass")
     return name
 
 

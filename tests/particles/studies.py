@@ -7,6 +7,7 @@ from scipy.optimize import brentq, curve_fit
 
 from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.diagnostics import Census
+from tidalmpi.particles.gas import Gas
 from tidalmpi.particles.relaxation import relaxation
 from tidalmpi.stars.analytic import polytrope
 
@@ -15,9 +16,9 @@ POSITION, VELOCITY = (slice(row, row + 3) for row in (state.POSITION, state.VELO
 
 def at_rest(structure, count, images=4):
     star = relaxation(structure, 5 / 3, count, images, 1.0)
-    while not star.gas:
+    while not star.result:
         star.advance()
-    gas = star.gas.copy()
+    gas = Gas(*star.result)
     gas.clock["time"] = 0
     return gas
 

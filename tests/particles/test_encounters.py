@@ -124,3 +124,9 @@ def test_a_passage_carries_on_bit_for_bit_from_any_cycle():
 def test_a_key_of_the_other_engine_or_too_many_particles_are_refused(case, cause):
     with pytest.raises(InputError, match=cause):
         simulate(**MODEL5, **case)
+
+
+def test_a_run_does_not_settle_before_its_last_snapshot():
+    case = NEWTON | PARTICLES | {"particles": 512, "beta": 0.3}
+    assert simulate(**case).time == 20
+    assert simulate(**case, snapshots=[45]).snapshots["bound"].all()

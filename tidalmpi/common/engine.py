@@ -29,7 +29,7 @@ class Setup(NamedTuple):
     tide: Any  # an `orbits.tide.Tide`
     resolution: int
     end: float
-    calm: float  # from this time on the tide is weak, and a run may settle. Infinite if it may not
+    calm: float  # a run may settle from twice this time on, which is infinite if it may not
 
 
 class Progress(Enum):

@@ -118,6 +118,7 @@ class Passage:
             self.series[name]["time"][place] = moment
         self._outputs_done = 0
         calm = calm_from(self.tide) if settings.may_settle else math.inf
+        calm = max(calm, max(settings.snapshot_times, default=0) / 2)  # so that each is reached
         star = encounter.structure, encounter.gamma, beta
         setup = Setup(*star, self.tide, settings.resolution, self._end, calm)
         self.run: Run = engine.module.Run(setup, saved)

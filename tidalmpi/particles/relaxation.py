@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ SORTING = 4.0  # for this long, each particle takes the K of its rank in radius
 FRICTION = 2.0  # per dynamical time
 _PLASTIC = 1.324717957244746  # its powers spread points evenly over a square
 
+AtRest = tuple[np.ndarray, np.ndarray]  # the rows and the clock of a `Gas`
+
 
 class Core(NamedTuple):
     mass: float = 0.0
@@ -27,15 +29,17 @@ class Core(NamedTuple):
 
 
 class Relaxation:
-    """Call `advance` until `gas` is there. It can be left and taken up again between calls."""
+    """Call `advance` until `result` is there. It can be left and taken up again between calls."""
 
     def __init__(self, *star: Any) -> None:
-        self.gas: Gas | None = None
+        self.result: AtRest | None = None
         self._star, self._stages = star, _relax(*star)
 
     def advance(self) -> None:
         try:
-            self.gas = next(self._stages)
+            next(self._stages)
+        except StopIteration as end:
+            self.result = end.value
         except BaseException:  # a failure, or an interrupt: the next encounter starts afresh
             self._stages = _relax(*self._star)
             raise
@@ -49,12 +53,12 @@ def relaxation(star: Structure, gamma: float, count: int, images: int, beta: flo
     )
 
 
-_shared = functools.lru_cache(maxsize=8)(Relaxation)
+_shared = functools.lru_cache(maxsize=32)(Relaxation)
 
 
 def _relax(
     star: Structure, gamma: float, count: int, images: int, densest: float
-) -> Iterator[Gas | None]:
+) -> Generator[None, None, AtRest]:
     core = _core(star, gamma, count, densest)
     radius, density, adiabat = _layers(star, gamma, count // images, core)
     clock = np.zeros(1, state.CLOCK)
@@ -67,7 +71,7 @@ def _relax(
     gas = Gas(rows, clock)
     for _ in range(8):  # H finds its value
         gas.cycle(gas.time)
-        yield None
+        yield
 
     while gas.time < DURATION:
         before = gas.time
@@ -81,11 +85,11 @@ def _relax(
             )
             rows[state.ADIABAT, np.argsort(distance, kind="stable")] = level * adiabat
         _rescale(gas, rows, radius.mean() / distance.mean(dtype=float))
-        yield None
+        yield
     rows = gas[:]
     rows[state.VELOCITY : state.VELOCITY + 3] = 0
     _rescale(gas, rows, 1.0)
-    yield gas
+    return gas[:], gas.clock
 
 
 def _rescale(gas: Gas, rows: np.ndarray, scale: float) -> None:

@@ -113,10 +113,10 @@ class Run:
     def _relax(self) -> None:
         setup = self._setup
         star = relaxation(setup.structure, setup.gamma, self.resolution, self._images, setup.beta)
-        if not star.gas:
+        if not star.result:
             star.advance()
             return
-        gas = self._gas = Gas(star.gas[:], star.gas.clock, setup.tide.for_kernel)
+        gas = self._gas = Gas(*star.result, setup.tide.for_kernel)
         gas.clock["initial_density"] = gas.clock["central_density"]
         gas.clock[["time", "peak_energy", "max_central_density"]] = setup.tide.start, 0, 0
         gas.cycle(gas.time)

@@ -80,7 +80,7 @@ class NoisyRay(Ray):
         inner, outer = bracket(self.samples, level)
         aim = min(level, 1 - 3 * self._noise)
         if inner and outer:
-            margin = (outer.u - inner.u) / 6
+            margin = (outer.u - inner.u) / (6 if informs(inner) and informs(outer) else 3)
             return min(max(self._between(inner, outer, aim), inner.u + margin), outer.u - margin)
         edge = inner or outer or self.samples[0]
         if informs(edge):
