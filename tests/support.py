@@ -34,6 +34,12 @@ output: {history: 5}
 """
 
 
+def real_star(name):
+    if not (STARS / name).exists():
+        raise SystemExit(f"put {name} in $TIDALMPI_TEST_STARS: see docs/contributing.md")
+    return str(STARS / name)
+
+
 def write(text, name="survey.yaml"):
     Path(name).write_text(text, encoding="utf-8")
     return name

@@ -1,119 +1,38 @@
-"""Prints the tables of docs/performance.md: python -m tests.benchmarks. About four minutes."""
+"""Prints the tables of docs/performance.md: python -m tests.benchmarks [PART ...]."""
 
-import json
+import importlib
 import os
 import re
-import statistics
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-import h5py
-import llvmlite.binding as llvm
-
-from tests.benchmarks.jobs import MIXED, TRIVIAL, metered
-from tests.benchmarks.scaling import efficiency
-from tests.support import PROJECT, markdown_table
-
-
-def kernel(*flags, **variables):
-    words = [sys.executable, "-m", "tests.benchmarks.kernel", *flags]
-    return json.loads(subprocess.check_output(words, env=os.environ | variables))
-
-
-def working(meters, clock=0):
-    """Seconds from the master's first report to its last: on the wall, or (1) of its own CPU."""
-    return meters[0]["receive"]["last"][clock] - meters[0]["receive"]["first"][clock]
-
-
-def first_result(meters):
-    return meters[0]["receive"]["first"][0] - meters[0]["launched"]
+PARTS = ("particles", "shells", "populations")
 
 
 def main():
-    for variable in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
-        os.environ.pop(variable, None)
-    os.environ.update(OPENBLAS_NUM_THREADS="1", PYTHONPATH=str(PROJECT))
-    os.environ["TIDALMPI_CACHE"] = str(Path("cache").absolute())
-    compiling = first_result(metered(TRIVIAL, 2, 2))
-    launch = statistics.median(first_result(metered(TRIVIAL, 2, 2)) for _ in range(5))
+    import h5py
+    import llvmlite.binding as llvm
 
-    own, one_lane = kernel("--all"), kernel(TIDALMPI_LANES="1")
-    features = llvm.get_host_cpu_features().flatten().replace("+avx512", "-avx512")
-    avx2 = kernel(NUMBA_CPU_FEATURES=features)
-
-    pairs = [(metered(MIXED, 40, 2), metered(MIXED, 40, 3)) for _ in range(3)]
-    speedup = statistics.median(working(one) / working(two) for one, two in pairs)
-    mixed = pairs[-1][1]
-    writes = ("write_encounters", "write_checkpoint", "close")
-    writing = sum(rank[name]["seconds"] for rank in mixed for name in writes) / working(mixed)
-    few, many = (metered(TRIVIAL, count, 3) for count in (10**5, 10**6))
-    singly = metered(TRIVIAL, 20_000, 3, os.environ | {"ONE_TASK_A_MESSAGE": "1"})
-    per_row, per_message = working(many, 1) / 10**6, working(singly, 1) / 20_000
+    from tests.benchmarks.kernel import dgemm_rate
+    from tidalmpi.kernels.cache import HAS_AVX512
 
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(
         f"{model[1] if model else ''} ({llvm.get_host_cpu_name()}), {os.cpu_count()} cores, "
-        f"{own['build']}, dgemm {own['dgemm'] / 1e9:.0f} GFLOP/s, "
+        f"{'' if HAS_AVX512 else 'no '}AVX-512, "
+        f"dgemm {max(dgemm_rate() for _ in range(9)) / 1e9:.0f} GFLOP/s, "
         f"{'parallel' if h5py.get_config().mpi else 'serial'} HDF5.\n"
     )
-    mean_ms = 1e3 * statistics.mean(own["mixed_seconds"])
-    model5 = f"{own['model5']:.2g} ({1e3 * own['model5'] / own['dgemm']:.0f} ms)"
-    rows = [
-        ("one shell for one step, equatorial or with no spin", "2,000", f"{own['planar']:,.0f}"),
-        ("the same on an inclined orbit", "2,000", f"{own['inclined']:,.0f}"),
-        (f"model 5 to τ = 15, {own['model5_miss']:.4f} from converged", "1e9", model5),
-        ("the mean encounter of a mixed survey", "6e9", f"{own['mixed']:.2g} ({mean_ms:.0f} ms)"),
-        ("two workers against one", "1.85×", f"{speedup:.2f}×"),
-        ("trivial encounters a second, stored", "", f"{10**6 / working(many):,.0f}"),
-        ("the same, over the master's own CPU time", "50,000", f"{1 / per_row:,.0f}"),
-        ("writing and checkpointing", "2%", f"{writing:.2%}"),
-        ("from launch to the first result", "2 s", f"{launch:.1f} s"),
-        ("the same with the first compile", "40 s", f"{compiling:.0f} s"),
-        ("ten times the shells: time", "110×", f"{own['shells_time']:.0f}×"),
-        ("ten times the shells: an encounter's memory", "10×", f"{own['shells_memory']:.1f}×"),
-        ("ten times the encounters: time", "11×", f"{many[0]['whole'] / few[0]['whole']:.1f}×"),
-        ("a worker's memory", "250 MB", f"{mixed[1]['megabytes']:.0f} MB"),
-        (
-            "the master's memory, for a million encounters",
-            "500 MB",
-            f"{many[0]['megabytes']:.0f} MB",
-        ),
-    ]
-    print(markdown_table(["what", "target", "measured"], rows), end="\n\n")
-
-    kinds, counts = ("planar", "inclined"), own["operations"]
-    builds = {"flops, as built here": own, "flops, AVX2 only": avx2, "flops, one lane": one_lane}
-    rows = [(name, *(f"{build[k]:,.0f}" for k in kinds)) for name, build in builds.items()]
-    names = {
-        "products": "multiplies and fused multiply-adds",
-        "sums": "sums",
-        "slow": "divisions and roots",
-    }
-    rows += [(words, *(f"{counts[k][name]:.0f}" for k in kinds)) for name, words in names.items()]
-    rows += [
-        ("share of the core's limit", *(f"{2 * counts[k]['products'] / own[k]:.0%}" for k in kinds))
-    ]
-    print(markdown_table(["one shell for one step", "in a plane", "inclined"], rows), end="\n\n")
-
-    print(
-        f"A forecast, from {1e6 * per_message:.0f} µs of the master's time a message, "
-        f"{1e6 * per_row:.1f} µs a row, and an assumed 2 ms for each reply to arrive:\n"
-    )
-    rows = [
-        (
-            f"{ranks:,}",
-            *(
-                f"{efficiency(ranks, own['mixed_seconds'], per_message, per_row, 2e-3, n):.0%}"
-                for n in (10**6, 10**7)
-            ),
-        )
-        for ranks in (64, 1024, 10_000)
-    ]
-    print(markdown_table(["ranks", "efficiency, 1e6 encounters", "1e7 encounters"], rows))
+    for part in sys.argv[1:] or PARTS:
+        for table in importlib.import_module(f"tests.benchmarks.{part}").tables():
+            print(table, end="\n\n", flush=True)
 
 
 with tempfile.TemporaryDirectory() as folder:
+    for variable in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):  # before numpy reads them
+        os.environ.pop(variable, None)
+    project = str(Path(__file__).absolute().parents[2])
+    os.environ.update(OPENBLAS_NUM_THREADS="1", PYTHONPATH=project, TIDALMPI_CACHE=folder)
     os.chdir(folder)
     main()

@@ -2,7 +2,7 @@
 
 import json
 import os
-import resource
+import re
 import subprocess
 import sys
 import time
@@ -17,14 +17,19 @@ orbit: {beta: {from: 0.5, to: 2, count: COUNT}, inclination: [30, 120]}
 TRIVIAL = "black_hole: {mass: 1e7}\norbit: {pericentre: {from: 0.1, to: 1, count: COUNT}}\n"
 
 
-def metered(survey, count, ranks, environment=None):
+def peak_megabytes():
+    """Of this process alone: ru_maxrss would count its parent's too."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+def metered(survey, count, ranks, environment=None, *flags):
     """Each rank's meter, the master's first."""
     from tests.support import command
 
     for old in [*Path().glob("bench.h5"), *Path().glob("meter*.json")]:
         old.unlink()
     Path("bench.yaml").write_text(survey.replace("COUNT", str(count)))
-    words = [*command(ranks=ranks)[:-1], "tests.benchmarks.jobs", "bench.yaml"]
+    words = [*command(ranks=ranks)[:-1], "tests.benchmarks.jobs", "bench.yaml", *map(str, flags)]
     launched = time.time()
     subprocess.run(words, check=True, capture_output=True, env=environment)
     whole = time.time() - launched
@@ -59,12 +64,17 @@ def _main():
     watch(Master, "receive")
     for name in ("write_encounters", "write_checkpoint", "close"):
         watch(Writer, name)
+    if launcher.rank() and "particles" in Path("bench.yaml").read_text():
+        from tidalmpi.encounter.passage import Passage
+
+        watch(Passage, "advance")
+        watch(Passage, "save")
     if os.environ.get("ONE_TASK_A_MESSAGE"):
         import tidalmpi.cluster.master
 
         tidalmpi.cluster.master.MOST_TASKS = 1
     status = cli.main()
-    meter["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    meter["megabytes"] = peak_megabytes()
     Path(f"meter{launcher.rank()}.json").write_text(json.dumps(meter))
     return status
 

@@ -14,7 +14,7 @@ import numpy as np
 import tidalmpi
 from tests.references import MODEL5
 from tidalmpi.kernels.algebra import planar, symmetric
-from tidalmpi.kernels.cache import HAS_AVX512, LANES
+from tidalmpi.kernels.cache import LANES
 from tidalmpi.shells import state, step
 
 _MATRIX = np.random.default_rng(0).random((1000, 1000))
@@ -94,7 +94,6 @@ def everything():
         "shells_memory": peak_memory(640) / peak_memory(64),
         "operations": counted_operations(),
         "dgemm": statistics.median(dgemm_rate() for _ in range(9)),
-        "build": f"{LANES} lanes, {'AVX-512' if HAS_AVX512 else 'no AVX-512'}",
     }
 
 

@@ -24,3 +24,16 @@ def efficiency(ranks, costs, per_message, per_row, latency, encounters=10**6):
             heapq.heappush(reports, (clock + latency + work[taken + count] - work[taken], count))
             taken += count
     return work[-1] / (ranks * clock)
+
+
+def dearest_first(ranks, costs, stars, relaxations):
+    """The same for long encounters, which go out one at a time and in the order given.
+
+    Each worker relaxes each star that it meets, and that time counts as lost.
+    """
+    workers = [(0.0, frozenset())] * (ranks - 1)
+    for cost, star in zip(costs, stars, strict=True):
+        free, in_hand = workers[0]
+        end = free + cost + relaxations[star] * (star not in in_hand)
+        heapq.heapreplace(workers, (end, in_hand | {star}))
+    return sum(costs) / (ranks * max(workers)[0])

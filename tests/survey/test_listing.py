@@ -9,6 +9,7 @@ from astropy.table import Table
 
 import tidalmpi
 from tests.support import PROJECT, bits, costs, run, write
+from tidalmpi.common import tables
 from tidalmpi.survey.reading import read_survey
 from tidalmpi.survey.schema import MOST_POINTS
 
@@ -44,6 +45,12 @@ def as_ecsv():
     return text.getvalue()
 
 
+@pytest.fixture(params=["short", "long"])
+def _either_parser(request, monkeypatch):
+    if request.param == "long":
+        monkeypatch.setattr(tables, "_LONG", 0)
+
+
 FORMS = {
     "tabs": PLAIN.replace(",", "\t"),
     "spaces": FRAME.to_string(index=False),
@@ -67,6 +74,7 @@ FORMS = {
 }
 
 
+@pytest.mark.usefixtures("_either_parser")
 @pytest.mark.parametrize("form", FORMS)
 def test_a_list_as_people_save_it(form):
     found = points(FORMS[form])
@@ -109,9 +117,13 @@ def test_a_list_and_its_export_equal_simulate_row_by_row(engine):
         ("-0.25", "-1.25", "line 3: spin: -1.25 is not from -1 to 1"),
         ("0.625", "six", "line 4: beta: 'six' is not a number"),
         ("0.625", "", "line 4: needs one of beta"),
+        ("0.5", "nan", "line 2: spin: nan is not from"),
+        ("0.5", "True", "line 2: spin: 'True' is not a number"),
+        (",0.3", ",0.3,7", "line 3: has 6 values, not 5"),
         (",90", "", "line 3: has 4 values, not 5"),
     ],
 )
+@pytest.mark.usefixtures("_either_parser")
 def test_a_mistake_is_named_with_its_line(old, new, message):
     with pytest.raises(tidalmpi.InputError, match=message):
         points(PLAIN.replace(old, new))
@@ -136,6 +148,15 @@ def test_twenty_bad_rows_are_shown_and_all_are_counted_before_anything_is_writte
     assert "30 bad rows" in log
     assert [f"line {n}:" in log for n in range(4, 26)] == [False, *[True] * 20, False]
     assert sorted(os.listdir()) == ["list.csv", "survey.yaml"]
+
+
+def test_a_long_list_keeps_every_digit_and_every_line_number():
+    frame = pandas.DataFrame(np.random.default_rng(0).random((300_000, 2)), columns=["spin", "eta"])
+    frame = frame.assign(eta=frame["eta"] + 1, black_hole_mass=1e6)
+    assert points(frame.to_csv())["spin"].tolist() == frame["spin"].tolist()
+    frame.loc[290_000, "spin"] = 2
+    with pytest.raises(tidalmpi.InputError, match="line 290003: spin"):
+        points(frame.to_csv().replace("\n7,", "\n# a note\n7,"))
 
 
 def test_a_list_past_the_limit_is_refused():

@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+import io
 import itertools
 import math
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.common.headers import Recogniser, find_header, is_content, split
+from tidalmpi.common.headers import (
+    COMMENT_MARKS,
+    FILLER,
+    Recogniser,
+    find_header,
+    is_content,
+    split,
+)
 from tidalmpi.common.text import THOUSANDS, to_float
 
+_TOP = 2000  # lines, among which the header is
+_LONG = 2**19  # characters, which repay the import of pandas
+_NOT_A_ROW = re.compile(
+    rf'\n(?![0-9])(?:[ \t"]*[{re.escape(COMMENT_MARKS)}]|[{re.escape(FILLER)}]*\n)'
+)
 _EMPTY = ("", "-", "--", "---", "null", "NULL", "NA")
 _DECIMAL_COMMA = re.compile(r"(?<![\d,.])(?:0,\d|\d+,(?:\d{1,2}|\d{4,})(?![\d,.])|\d+,\d+[eE])")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -23,7 +37,7 @@ class Rows(NamedTuple):
 
     lines: np.ndarray
     values: dict[int, np.ndarray]  # numbers, with NaN for an empty or faulty cell; or words
-    empty: dict[int, np.ndarray]  # only for columns of numbers that have empty cells
+    empty: dict[int, np.ndarray]  # for columns of numbers, at least those that have empty cells
     faults: list[tuple[int, str]]  # each with its line. A row of the wrong width is left out
 
 
@@ -32,48 +46,63 @@ class Table:
 
     def __init__(self, blocks: Iterable[str], recognises: Recogniser, first_line: int = 1) -> None:
         self._blocks = iter(blocks)
-        self._top = next(self._blocks, "").removesuffix("\n").split("\n")
-        header = find_header([""] * (first_line - 1) + self._top, recognises)
+        top = next(self._blocks, "").split("\n", _TOP)
+        header = find_header([""] * (first_line - 1) + top[:_TOP], recognises)
         self.line, self.names, self.units, self._delimiter, self._skipped = header
-        del self._top[: self._skipped - first_line + 1]
+        self._top = "\n".join(top[self._skipped - first_line + 1 :])
         self._decimal_commas = False
 
     def rows(self, numbers: Sequence[int], words: Sequence[int] = ()) -> Iterator[Rows]:
         """Read these columns, once. Nothing in the others is looked at."""
         first = self._skipped + 1
-        later = (block.removesuffix("\n").split("\n") for block in self._blocks)
-        for lines in itertools.chain([self._top], later):
-            kept = [k for k, line in enumerate(lines) if line[:1].isdigit() or is_content(line)]
-            places, first = first + np.array(kept, int), first + len(lines)
-            if kept:
-                lines = lines if len(kept) == len(lines) else [lines[k] for k in kept]
-                quick = self._all_at_once(lines, numbers, words)
-                yield (
-                    Rows(places, quick, {}, [])
-                    if quick
-                    else self._cell_by_cell(lines, places, numbers, words)
-                )
+        for block in itertools.chain([self._top], self._blocks):
+            text = block.removesuffix("\n")
+            places = first + np.arange(text.count("\n") + 1)
+            first += len(places)
+            if _NOT_A_ROW.search(f"\n{text}\n"):
+                kept = list(map(is_content, lines := text.split("\n")))
+                text, places = "\n".join(itertools.compress(lines, kept)), places[kept]
+            if len(places):
+                quick = len(text) > _LONG and self._all_at_once(text, places, numbers, words)
+                yield quick or self._cell_by_cell(text.split("\n"), places, numbers, words)
 
     def _all_at_once(
-        self, lines: list[str], numbers: Sequence[int], words: Sequence[int]
-    ) -> dict[int, np.ndarray] | None:
-        """With numpy's parser, which is enough where every row is whole and plain."""
-        if self._delimiter != ",":
-            if "," in (text := "\n".join(lines)):
-                self._decimal_commas |= self._delimiter == ";" or bool(_DECIMAL_COMMA.search(text))
-            if self._decimal_commas:
-                if "." in text:
-                    return None
-                lines = text.replace(",", ".").split("\n")
-        kinds = dict.fromkeys(numbers, "f8") | dict.fromkeys(words, "O")
-        record = [(str(place), kinds.get(place, "U1")) for place in range(len(self.names))]
+        self, text: str, places: np.ndarray, numbers: Sequence[int], words: Sequence[int]
+    ) -> Rows | None:
+        """With pandas' parser, which is enough where every row is whole and plain."""
+        import pandas
+
+        delimiter, width = self._delimiter, len(self.names)
+        if delimiter != "," and "," in text:
+            self._decimal_commas |= delimiter == ";" or bool(_DECIMAL_COMMA.search(text))
+        exactly = {"float_precision": "round_trip"} if pandas.__version__ < "3.1" else {}
+        gap = "nan" if "n" in text and "nan" in text else ""
         try:
-            found = np.loadtxt(
-                lines, record, comments=None, delimiter=self._delimiter, quotechar='"', ndmin=1
-            )
+            with warnings.catch_warnings():  # of columns that are not all numbers
+                warnings.simplefilter("ignore")
+                found = pandas.read_csv(
+                    io.BytesIO(text.encode()),
+                    sep=delimiter or r"\s+",
+                    decimal="," if self._decimal_commas and delimiter != "," else ".",
+                    header=None,
+                    dtype=dict.fromkeys(words, object),
+                    keep_default_na=False,
+                    na_values={place: [gap] for place in numbers},
+                    **exactly,
+                )
         except ValueError:
             return None
-        return {k: found[str(k)].copy() for k in kinds} if len(found) == len(lines) else None
+        if found.shape != (len(places), width) or "\0" in text:
+            return None
+        if any(found[place].dtype.kind not in "fi" for place in numbers):
+            return None
+        last = found[width - 1]  # pandas fills up a short row, and says nothing
+        if (last.isna() | (last == "")).any() and (
+            not delimiter or '"' in text or text.count(delimiter) != len(places) * (width - 1)
+        ):
+            return None
+        values = {k: found[k].to_numpy(object if k in words else float) for k in (*numbers, *words)}
+        return Rows(places, values, {k: np.isnan(values[k]) for k in numbers if not gap}, [])
 
     def _cell_by_cell(
         self, lines: list[str], places: np.ndarray, numbers: Sequence[int], words: Sequence[int]

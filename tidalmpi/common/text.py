@@ -22,7 +22,7 @@ _MARKS = (
 )
 # Spaces that look like a space, and marks that look like nothing.
 _SPACES, _NOTHINGS = "\u00a0\u2007\u2009\u202f\x0c", "\ufeff\u200b\x1a"
-_BLOCK = 2**20  # characters
+_BLOCK, _LONGEST_LINE = 2**23, 2**20  # characters
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))([-+]\d{3})")
 
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
@@ -51,10 +51,10 @@ def blocks_of(file: Any) -> Iterator[str]:
         encoding = f"utf-{width}-{'be' if start[0] == 0 else 'le'}"
     text = io.TextIOWrapper(file, encoding, errors="tidalmpi.windows")
     while block := text.read(_BLOCK):
-        block += (rest := text.readline(_BLOCK))
-        if len(rest) == _BLOCK:
+        block += (rest := text.readline(_LONGEST_LINE))
+        if len(rest) == _LONGEST_LINE:
             raise InputError("it has a line of over a million characters: is it text?")
-        for mark in _SPACES + _NOTHINGS:
+        for mark in filter(block.__contains__, _SPACES + _NOTHINGS):
             block = block.replace(mark, " " * (mark in _SPACES))
         yield block
 

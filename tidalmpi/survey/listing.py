@@ -63,7 +63,7 @@ def read_list(
         shown = [f"{path}, line {line}: {cause}" for line, cause in reader.faults]
         count = f"{reader.bad_rows:,} bad row{'s' * (reader.bad_rows > 1)} in {path}"
         raise InputError("\n".join([count, *shown]))
-    points = np.concatenate([block.view(f"V{block.itemsize}") for block, _ in blocks])
+    points = np.concatenate([block.view("u1") for block, _ in blocks])
     lines = np.concatenate([lines for _, lines in blocks])
     return Listing(points.view(columns.POINT), lines, reader.profiles, reader.ignored)
 
@@ -72,7 +72,7 @@ def _refuse_a_long_list(file: Any) -> None:
     """Counting lines is far quicker than reading them."""
     feeds = returns = 0
     while block := file.read(2**22):
-        feeds += block.count(b"\n")
+        feeds += int(np.count_nonzero(np.frombuffer(block, "u1") == ord("\n")))
         returns += 0 if feeds else block.count(b"\r")
         if max(feeds, returns) > schema.MOST_POINTS + 1000:  # with room for its header
             raise InputError(f"it is over the limit of {schema.MOST_POINTS:,} lines: split it")
@@ -220,11 +220,20 @@ class _Reader:
 _SIZE_KEYS: Sequence[str] = tuple(f"orbit.{size}" for size in SIZES)
 
 
+def _default_point() -> np.ndarray:
+    point = columns.blank(columns.POINT, 1)
+    point[["profile", "star_mass", "star_radius"]] = -1, 1, 1
+    for key in KEYS.keys() & KEY_OF.values():
+        if (default := KEYS[key].default) is not None:
+            fill(point, key, codes(key, np.array([default])))
+    return point
+
+
 def _assemble(found: dict[str, np.ndarray], count: int, refuse: Callable[..., None]) -> np.ndarray:
     """Points from each key's column, with the defaults where a row has none."""
     nothing = np.full(count, math.nan)
     model = found.pop("model", nothing)
-    if "model" not in found and (dwarf := model == Model.WHITE_DWARF).any():  # as exported
+    if (dwarf := model == Model.WHITE_DWARF).any():  # as exported
         stated = found.get("star.white_dwarf", nothing)
         found["star.white_dwarf"] = np.where(
             dwarf & np.isnan(stated), found.get("star.mass", nothing), stated
@@ -246,15 +255,11 @@ def _assemble(found: dict[str, np.ndarray], count: int, refuse: Callable[..., No
     refuse(~has["black_hole.mass"], "black_hole_mass is empty")
     refuse(~np.any([has[key] for key in _SIZE_KEYS], axis=0), f"needs one of {', '.join(SIZES)}")
 
-    points = columns.blank(columns.POINT, count)
-    points["profile"] = -1
-    polytropic = ~has["star.profile"] & ~has["star.white_dwarf"]
-    points["star_mass"][polytropic] = points["star_radius"][polytropic] = 1.0
-    for key in KEY_OF.values():
-        if key in KEYS and (default := KEYS[key].default) is not None:
-            where = polytropic if key == "star.polytrope" else slice(None)
-            fill(points, key, codes(key, np.array([default]))[0], where)
+    points = np.tile(_default_point().view("u1"), count).view(columns.POINT)
+    for name in ("polytrope", "star_mass", "star_radius"):  # other stars have their own
+        points[name][has["star.profile"] | has["star.white_dwarf"]] = math.nan
     for key, values in found.items():
-        fill(points, key, values[has[key]], has[key])
+        where = slice(None) if has[key].all() else has[key]
+        fill(points, key, values[where], where)
     refuse(~np.isnan(model) & (model != points["model"]), "model does not match its other columns")
     return points

@@ -1,0 +1,65 @@
+"""A list of a million rows, and a lookup."""
+
+import statistics
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas
+
+import tidalmpi
+from tests.support import markdown_table, run, write
+
+ROWS = 10**6
+GRID = """\
+black_hole: {mass: {from: 1e5, to: 1e7, count: 5, spacing: log}, spin: [0, 0.5, 0.9]}
+orbit: {beta: {from: 0.5, to: 1, count: 20}, inclination: [0, 90, 180]}
+numerics: {shells: 8, end_time: 5}
+"""
+TIMED = """\
+import pathlib, time, pandas, tests.benchmarks.jobs as jobs, tidalmpi.survey.reading as ours
+started = time.perf_counter()
+{}
+print(time.perf_counter() - started, jobs.peak_megabytes())
+"""
+
+
+def in_a_new_process(code):
+    """Its seconds and megabytes."""
+    runs = (subprocess.check_output([sys.executable, "-c", TIMED.format(code)]) for _ in range(3))
+    return np.median([[float(word) for word in output.split()] for output in runs], axis=0)
+
+
+def tables():
+    random = np.random.default_rng(0)
+    ranges = {"black_hole_mass": (1e5, 1e7), "spin": (0, 0.9), "beta": (0.5, 1)}
+    ranges |= {"inclination": (0, 180), "star_mass": (0.1, 2), "star_radius": (0.1, 2)}
+    drawn = {name: random.uniform(*ends, ROWS) for name, ends in ranges.items()}
+    pandas.DataFrame(drawn).to_csv("million.csv", index=False)
+    write("encounters: million.csv", "million.yaml")
+    theirs, _ = in_a_new_process("pandas.read_csv('million.csv')")
+    ours, megabytes = in_a_new_process("ours.read_survey(pathlib.Path('million.yaml'))")
+
+    run(write(GRID, "lookup.yaml"))
+    loss = tidalmpi.load("lookup.h5").interpolator("mass_loss")
+
+    def rate():
+        started = time.perf_counter()
+        loss(**dict(list(drawn.items())[:4]))
+        return ROWS / (time.perf_counter() - started)
+
+    rows = [
+        (
+            "reading and checking a million rows, over pandas' reading",
+            "5×",
+            f"{ours / theirs:.1f}×",
+        ),
+        ("its memory", "1,000 MB", f"{megabytes:.0f} MB"),
+        (
+            "lookups a second, on four keys",
+            "1e6",
+            f"{statistics.median(rate() for _ in range(5)):.2g}",
+        ),
+    ]
+    yield markdown_table(["what", "target", "measured"], rows)
