@@ -4,7 +4,7 @@ from tests.support import PROJECT, markdown_table
 from tidalmpi.sections import search
 from tidalmpi.stars import profile
 from tidalmpi.store import layout
-from tidalmpi.survey import document, schema
+from tidalmpi.survey import document, listing, schema
 
 PAGE = PROJECT / "docs/survey-file.md"
 MARK = "<!-- python -m tests.survey_page writes the rest of this page from the schema. -->\n"
@@ -27,11 +27,13 @@ def page():
         ("its values, once aliases are expanded", f"{document.MOST_NODES:,}"),
         ("values of one key", f"{schema.MOST_VALUES:,}"),
         ("encounters", f"{schema.MOST_ENCOUNTERS:,}"),
+        ("rows of a list, or draws of a sample", f"{schema.MOST_POINTS:,}"),
+        ("stellar-model files of a list", f"{listing.MOST_PROFILES:,}"),
         ("stars × holes × arrivals of a cross-section survey", f"{search.MOST_PLANES:,}"),
         ("contours", schema.MOST_CONTOURS),
         ("samples of a time series", f"{schema.MOST_SAMPLES:,}"),
         ("snapshots", f"{schema.MOST_SNAPSHOTS:,}"),
-        ("history, snapshots and debris of one encounter", f"{layout.LARGEST_SERIES // 2**20} MiB"),
+        ("the series of one encounter", f"{layout.LARGEST_SERIES // 2**20} MiB"),
         ("results file", layout.in_bytes(layout.LARGEST_FILE)),
         ("stellar-model file, unzipped", f"{profile.LARGEST_FILE // 2**20} MiB"),
     ]

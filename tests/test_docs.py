@@ -31,12 +31,15 @@ def test_examples_run_and_links_lead_somewhere(page):
         assert (PROJECT / mentioned).exists()
 
     shutil.copy(PROJECT / "tests/data/format1.h5", "survey.h5")
+    shutil.copy(PROJECT / "input/star.txt", ".")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     notebook = ""
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "yaml":
             named = re.match(r"# (\S+\.yaml)", code)
-            read_survey(Path(write(code, named[1] if named else "example.yaml")))
+            write(code, named[1] if named else "example.yaml")
+            if not named:  # the page's own commands run the others
+                read_survey(Path("example.yaml"))
         elif language == "sh":
             subprocess.run(
                 ["sh", "-ec", code], env=environment, check=True, stdin=subprocess.DEVNULL

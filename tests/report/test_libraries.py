@@ -4,6 +4,7 @@ import io
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas
@@ -70,6 +71,28 @@ def test_mosfits_rescaling_gives_the_curve_back(results):
     assert time * stretch / 86400 == pytest.approx(results.fallback["time"][1], rel=1e-6)
     found = rate.to_value("solMass / yr") * 2 / stretch
     assert found == pytest.approx(results.fallback["rate"][1], rel=1e-6)
+
+
+@pytest.mark.slow
+def test_mosfit_itself_reads_the_folder(results, monkeypatch):
+    theirs = pytest.importorskip("mosfit.modules.engines.fallback")
+    run("export", "survey.h5", "--as", "mosfit", "--output", "out")
+    for gamma in ("4-3", "5-3"):
+        shutil.copytree("out/spin=0", f"mosfit/models/tde/data/{gamma}")
+    monkeypatch.setattr(theirs, "__file__", "mosfit/modules/engines/fallback.py")
+    model = SimpleNamespace(pool=lambda: None, printer=lambda: None)
+    days = np.linspace(0, 2000, 20001)
+    found = theirs.Fallback(name="fallback", model=model).process(
+        b=0.160001, starmass=2, bhmass=4e6, dense_times=days, resttexplosion=0, efficiency=0.1,
+        Leddlim=1,
+    )  # fmt: skip
+    row, stretch = results.encounters[1], (found["Rstar"] / 1.5) ** 1.5  # it has its own radius
+    assert found["beta"] == pytest.approx(row["beta"], rel=1e-5)
+    assert found["tpeak"] + found["tfallback"] == pytest.approx(
+        stretch * row["peak_time"], rel=0.03
+    )
+    peak = (found["dmdt"].max() * units.g / units.s).to_value("solMass / yr")
+    assert peak == pytest.approx(row["peak_rate"] / stretch, rel=0.01)
 
 
 def test_a_folder_of_other_things_is_left_alone(results):

@@ -70,6 +70,7 @@ FORMS = {
     .rename(columns={"star_mass": "star_mass_kg"})
     .to_csv(index=False),
     "title and gaps": "Draws of 3 May\n\n# seed 4\n" + PLAIN.replace("\n", "\n,,,,\n\n# more\n"),
+    "fenced": f"```csv\n{PLAIN}```\n",
     "quoted": FRAME.to_csv(index=False, quoting=1),
 }
 

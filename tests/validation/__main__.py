@@ -1,33 +1,38 @@
 """Writes docs/validation.md and the manual's pictures: python -m tests.validation."""
 
 from tests.support import PROJECT
-from tests.validation import numerics, paper, simulations
+from tests.validation import flares, numerics, paper, particles, simulations
+from tidalmpi.common.engine import engine_named
+from tidalmpi.encounter.passage import load_kernels
 
 OPENING = """\
 # Validation
 
-`python -m tests.validation` computes every table here, and writes this page. Runs use the default
-settings unless they say otherwise.
-"""
-VERDICT = """\
-## Where the model can be trusted
+`python -m tests.validation` computes every figure below the first table, and writes this page. Runs
+use the default settings unless they say otherwise. Nothing is fitted to them.
 
-| question | answer |
-| --- | --- |
-| Mass lost by an n = 1.5 star | Within 0.03 up to β = 0.8. It is up to 0.08 low just short of destruction. |
-| Mass lost by a concentrated star (n = 3, the Sun) | Within 0.03 for n = 3, and 0.05 for the Sun, until about a quarter is lost. Beyond that the core survives too well, and the loss is up to 0.4 low. |
-| Small losses | Good to about 0.02 of the star, and so not as a fraction of a loss that is smaller than that. |
-| The orbit that destroys a star | Its pericentre is up to 30% too small, so cross-sections for full disruption are too. |
-| Energy spread of a destroyed star | Within 8%. |
-| Energy spread of a partial loss | Too high, and worst in grazing encounters. |
-| Fallback rate | Not offered. Spreading each shell evenly in energy puts its peak 1.4 to 3.7 times too early. |
-| Weak tides on a radiative star | No: the model has no g-modes. |
-| Dependence on spin and inclination | The tide is exact, but no 3D run with spin is compared here. |
+## Which engine for which star?
+
+| you want | use | because |
+| --- | --- | --- |
+| the mass lost by a convective star or a light white dwarf (n = 1.5) | shells | they are within 0.03 up to β = 0.8, and up to 0.08 low just short of destruction |
+| that of a concentrated star (n = 3, the Sun), up to about a quarter | shells | they are within 0.03 for n = 3, and 0.05 for the Sun |
+| more than that, or the orbit that destroys such a star | particles | shells keep the core too well: they lose up to 0.33 too little, and say `concentrated` |
+| a fallback curve | particles | shells spread the debris too evenly, and would put its peak 1.4 to 3.7 times too early |
+| the debris's spread in energy | particles | shells are within 8% for a destroyed star, but too high for a partial loss |
+| a loss under 0.03 | either, as a rough guide | shells are good to about 0.02 of the star. Particles need a count at which 256 are lost |
+| a million orbits | shells, and particles for the [cautioned rows](tutorial.md#run-the-doubtful-rows-again) | shells are about 50 times cheaper |
+| a pancake's compression, a remnant's kick, or a radiative star's g-modes | neither | both are too coarse for the first and last, and symmetric about the star's centre |
 """
 
+for engine in ("shells", "particles"):
+    load_kernels(engine_named(engine))
 sections = (
+    *(simulations.mass_loss, flares.section, simulations.relativity),
+    *(particles.convergence, particles.checks),
     *(paper.section, numerics.convergence, numerics.conservation, numerics.other_implementation),
-    *(simulations.polytropes, simulations.real_stars, simulations.heavy_holes),
+    numerics.lookup,
 )
-page = "\n".join([OPENING, *(section() for section in sections), VERDICT])
-(PROJECT / "docs/validation.md").write_text(page)
+(PROJECT / "docs/validation.md").write_text(
+    "\n".join([OPENING, *(section() for section in sections)])
+)

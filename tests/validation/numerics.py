@@ -1,10 +1,11 @@
-"""Whether the code solves its own equations."""
+"""Whether the shell engine solves its own equations."""
 
 import numpy as np
 
 from tests.references import MODE_FREQUENCIES, MODEL5, SHELL_MODEL
 from tests.studies import NEWTON, circulation, mode_frequency, restlessness
 from tests.support import markdown_table
+from tests.validation.runs import simulated, surveyed
 from tidalmpi import simulate
 from tidalmpi.stars.analytic import polytrope
 
@@ -25,7 +26,7 @@ def convergence():
     changes = np.diff([run.star_angular_momentum for run in runs["model 5, τ = 15"]])
     orders = ", ".join(f"{order:.2f}" for order in np.log2(changes[:-1] / changes[1:]))
     return f"""\
-## Convergence
+## Shells: convergence
 
 Mass loss against the number of shells, in Newtonian gravity and at τ = 100 unless stated. The
 default is 96.
@@ -56,7 +57,7 @@ def conservation():
         for (n, degree), known in MODE_FREQUENCIES.items()
     ]
     return f"""\
-## Conservation and modes
+## Shells: conservation and modes
 
 {markdown_table(["should be zero", "is"], [(name, f"{value:.0e}") for name, value in rows])}
 
@@ -87,7 +88,7 @@ def other_implementation():
         )
     finer = simulate(**dict(list(SHELL_MODEL[1]._asdict().items())[:7]), end_time=15, shells=640)
     return f"""\
-## A separate implementation of the model
+## Shells: a separate implementation
 
 Its values, on 160 shells of equal width, are in brackets.
 
@@ -95,4 +96,33 @@ Its values, on 160 shells of equal width, are in brackets.
 
 The second row ends with a wave at the centre, so neither code has converged there: on 640 shells
 the loss at τ = 15 is {finer.mass_loss:.3f}.
+"""
+
+
+LOOKUP = """\
+black_hole:
+  mass: {from: 1e5, to: 1e7, count: 9, spacing: log}
+  spin: {from: 0, to: 0.9, count: 4}
+orbit:
+  beta: {from: 0.5, to: 1.1, count: 61}
+"""
+
+
+def lookup():
+    loss = surveyed(LOOKUP).interpolator("mass_loss")
+    points = np.random.default_rng(0).uniform([5, 0, 0.5], [7, 0.9, 1.1], (200, 3)).tolist()
+    cases = [
+        {"black_hole_mass": 10**mass, "spin": spin, "beta": beta} for mass, spin, beta in points
+    ]
+    misses = np.abs(
+        [loss(**case) - run.mass_loss for case, run in zip(cases, simulated(cases), strict=True)]
+    )
+    return f"""\
+## A lookup
+
+On this grid, `interpolator("mass_loss")` is within {misses.max():.4f} of direct runs at 200 random points, and
+within {misses.mean():.4f} in the mean. The target is 0.01.
+
+```yaml
+{LOOKUP}```
 """

@@ -1,12 +1,11 @@
 """What the paper says, against what the code finds."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from tests.references import CRITICAL_ETA, MODEL5
 from tests.studies import contour_shape, critical_eta
-from tests.support import PROJECT, markdown_table
-from tidalmpi import figures, simulate
+from tests.support import markdown_table
+from tidalmpi import simulate
 
 SPINS = (0.9999, 0.0, -0.9999)
 
@@ -15,16 +14,8 @@ def listed(values, form=".3f"):
     return ", ".join(format(value, form) for value in values)
 
 
-def draw_the_readmes_picture(snapshots):
-    figure = Figure(figsize=(12, 3.4), layout="constrained")
-    for axes, snapshot in zip(figure.subplots(1, 4), snapshots, strict=True):
-        figures.density(axes, snapshot)
-    figure.savefig(PROJECT / "docs/passage.png", dpi=90)
-
-
 def about_model_5():
     run = simulate(**MODEL5, shells=256, end_time=15, history=0.1, snapshots=[-2, 0, 3, 5])
-    draw_the_readmes_picture(run.snapshots)
     spin, distances = run.history["star_angular_momentum_z"], run.snapshots["distance"][[0, 2, 3]]
     (sizes, outer), (_, inner) = (
         np.transpose([contour_shape(s, k) for s in run.snapshots]) for k in (0, -1)
@@ -130,7 +121,7 @@ def section():
         (*row[:3], "yes" if row[3] else "**no**") for row in about_model_5() + about_the_survey()
     ]
     return f"""\
-## The paper
+## Shells: the paper
 
 Every statement that the paper makes about its own curves. It gives no end time: its numbers are
 met at τ = 15. Its comparisons with the 3D runs of Diener et al. (figures 1 to 4) cannot be checked,

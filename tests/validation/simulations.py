@@ -1,101 +1,133 @@
-"""Whether the model describes a real encounter."""
+"""Whether each engine strips a star as published 3D simulations do."""
 
-from tests.references import DESTRUCTION_RADII, FLASH, ZERO_AGE_SUN
-from tests.studies import NEWTON, destroying, heaviest_hole
-from tests.support import PROJECT, STARS, markdown_table
-from tidalmpi import simulate
+import functools
+
+import numpy as np
+
+from tests.references import CRITICAL_BETA, DESTRUCTION_RADII, FLASH
+from tests.studies import NEWTON, PARTICLES, destroying, heaviest_hole
+from tests.support import PROJECT, markdown_table
+from tests.validation.runs import NAMES, comparisons, judged, together
 from tidalmpi.figures.style import COLOURS, label
 from tidalmpi.report.sheets import save, sheet
 
+ENGINES = (PARTICLES, {})
 
-def polytropes():
-    rows = []
-    figure, panels = sheet(2)
-    for colour, (n, table) in zip(COLOURS, FLASH.items(), strict=False):
-        betas, *known = zip(*table, strict=True)
-        runs = [simulate(polytrope=n, beta=beta, **NEWTON) for beta in betas]
-        for axes, name, theirs in zip(panels, ("mass_loss", "energy_spread"), known, strict=True):
-            axes.plot(
-                betas,
-                [getattr(run, name) for run in runs],
-                color=colour,
-                label=f"n = {n}, tidalmpi",
-            )
-            axes.plot(betas, theirs, "o", color=colour, markersize=4, label=f"n = {n}, 3D")
-            axes.set(xlabel=label("beta"), ylabel=label(name))
-        for run, (beta, loss, spread) in zip(runs, table, strict=True):
-            miss, ratio = run.mass_loss - loss, run.energy_spread / spread - 1
-            loud = ["**" * (abs(miss) > 0.03), "**" * (abs(ratio) > 0.08)]
-            rows.append(
-                (n, beta, f"{run.mass_loss:.3f}", f"{loss:.3f}", f"{loud[0]}{miss:+.3f}{loud[0]}",
-                 f"{run.energy_spread:.3f}", spread, f"{loud[1]}{ratio:+.0%}{loud[1]}", run.caution)
-            )  # fmt: skip
+
+def miss(row, engine):
+    """From the nearer code, where there are two."""
+    return min((getattr(row, engine).mass_loss - known[0] for known in row.published), key=abs)
+
+
+def is_steep(row):
+    return row.published[0][0] > 0.7 and min(row.published[0][0], row.particles.mass_loss) < 0.975
+
+
+def draw():
+    figure, panels = sheet(len(NAMES) + 1)
+    for axes, (star, name) in zip(panels, NAMES.items(), strict=False):
+        rows = [row for row in comparisons() if row.star == star]
+        for engine, colour in zip(("particles", "shells"), COLOURS, strict=False):
+            losses = [getattr(row, engine).mass_loss for row in rows]
+            axes.plot([row.beta for row in rows], losses, color=colour, label=engine)
+        known = [(row.beta, code[0]) for row in rows for code in row.published]
+        axes.plot(*np.transpose(known), "ko", markersize=4, label="published 3D")
+        axes.set(xlabel=label("beta"), ylabel=label("mass_loss"), title=name)
+    for n, table in FLASH.items():
+        for engine, colour in zip(("particles", "shells"), COLOURS, strict=False):
+            runs = [getattr(row, engine) for row in comparisons() if row.star == n]
+            runs = [(run.beta, run.energy_spread) for run in runs if run.mass_loss > 0]
+            panels[-1].plot(*np.transpose(runs), color=colour)
+        panels[-1].plot(
+            *np.transpose([(r.beta, r.energy_spread) for r in table]), "ko", markersize=4
+        )
+    panels[-1].set(xlabel=label("beta"), ylabel=label("energy_spread"), title="n = 1.5 and 3")
     save(figure, PROJECT / "docs/validation.png")
-    head = [
-        "n",
-        "β",
-        "mass loss",
-        "3D",
-        "difference",
-        "energy spread",
-        "3D",
-        "difference",
-        "caution",
+
+
+def worst(rows, engine):
+    row = max(rows, key=lambda row: abs(miss(row, engine)))
+    return abs(miss(row, engine)), f"{miss(row, engine):+.3f} ({NAMES[row.star]}, β = {row.beta})"
+
+
+def mass_loss():
+    draw()
+    rows, table = comparisons(), []
+    means = [np.mean([abs(miss(row, e)) for row in rows]) for e in ("particles", "shells")]
+    table.append(
+        (*judged("mean difference", 0.025, f"{means[0]:.3f}", means[0] <= 0.025), f"{means[1]:.3f}")
+    )
+    for steep, what, limit in (
+        (False, "largest, elsewhere", 0.05),
+        (True, "largest, on the steep approach to full disruption", 0.1),
+    ):
+        (size, words), (_, shells) = (
+            worst([row for row in rows if is_steep(row) == steep], e)
+            for e in ("particles", "shells")
+        )
+        table.insert(1, (*judged(what, limit, words, size <= limit), shells))
+    jobs = [
+        functools.partial(
+            destroying, "beta", 0.8 * known, 1.4 * known, 5e-3, polytrope=n, **NEWTON, **engine
+        )
+        for n, known in CRITICAL_BETA.items()
+        for engine in ENGINES
     ]
+    for (n, known), (ours, shells) in zip(
+        CRITICAL_BETA.items(), np.reshape(together(jobs), (2, 2)), strict=True
+    ):
+        found = f"{ours:.3f} ({ours / known - 1:+.1%})"
+        what = f"β of full disruption, n = {n}"
+        table.append(
+            (*judged(what, f"{known} ± 4%", found, abs(ours / known - 1) <= 0.04), f"{shells:.3f}")
+        )
     return f"""\
-## Polytropes in three dimensions
+## Mass lost, against published 3D runs
 
-The Newtonian FLASH runs of Guillochon & Ramirez-Ruiz 2013 (ApJ 767, 25), as integrals of the dM/dE
-that MOSFiT distributes, against τ = 100. Nothing is fitted. Differences of more than 0.03 in mass
-loss, or 8% in energy spread, are in bold.
+There are {len(rows)} Newtonian runs. The polytropes are from FLASH (Guillochon & Ramirez-Ruiz 2013, ApJ 767,
+25), as integrals of the dM/dE that MOSFiT distributes. The real stars are from FLASH (Law-Smith et al.
+2020, ApJ 905, 141) and Phantom (Bandopadhyay, Coughlin & Nixon, arXiv:2601.02476), on models close to
+ours. Differences are from the nearer code. Full disruption is that of Mainetti et al. 2017.
 
-![Mass loss and energy spread against β, from tidalmpi and from 3D runs](validation.png)
+![Mass loss and energy spread against β, from both engines and from 3D runs](validation.png)
 
-{markdown_table(head, rows)}
+{markdown_table(["mass loss", "target", "particles", "shells"], table)}
+
+The steep approach is where over 0.7 is lost. The published codes disagree there too: FLASH destroys
+an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al.
 """
 
 
-def real_stars():
-    if not (STARS / "mesa.gyre").exists():
-        raise SystemExit("set TIDALMPI_TEST_STARS to the stellar models: see docs/contributing.md")
-    rows = [
-        (beta, f"{simulate(profile=STARS / 'mesa.gyre', beta=beta, **NEWTON).mass_loss:.3f}", known)
-        for beta, known in ZERO_AGE_SUN.items()
-    ]
+def relativity():
     star = {"star_mass": 0.3, "star_radius": 0.3}
-    radii = [
-        (mass, 1 / destroying("beta", 0.3, 1.2, black_hole_mass=mass, **star), known)
-        for mass, known in DESTRUCTION_RADII.items()
+    jobs = [
+        functools.partial(
+            destroying, "beta", 0.3, 1.2, 4e-3, black_hole_mass=mass, **star, **engine
+        )
+        for mass in DESTRUCTION_RADII
+        for engine in ENGINES
     ]
     radii = [
-        (f"{mass:.0e}", f"{ours:.2f}", known, f"{ours / known - 1:+.0%}")
-        for mass, ours, known in radii
+        (f"{mass:.0e}", known, *(f"{1 / beta:.2f} ({1 / beta / known - 1:+.0%})" for beta in betas))
+        for (mass, known), betas in zip(
+            DESTRUCTION_RADII.items(), np.reshape(together(jobs), (-1, 2)), strict=True
+        )
     ]
-    return f"""\
-## Real stars in three dimensions
-
-Mass lost by a zero-age MESA Sun in the FLASH runs of Law-Smith et al. 2020 (ApJ 905, 141), against
-a similar MESA model here (`mesa.gyre`, from tomso's test data).
-
-{markdown_table(["β", "tidalmpi", "3D"], rows)}
-
-The largest r_p/r_t that destroys a 0.3 M☉ star, from the fit of Ryu et al. 2020 (arXiv:2001.03501)
-to their relativistic runs with no spin. An n = 1.5 star of 0.3 R☉ stands in for their MESA model.
-
-{markdown_table(["hole, M☉", "tidalmpi", "3D", "difference"], radii)}
-"""
-
-
-def heavy_holes():
     gaps = (1e-1, 1e-2, 1e-3, 1e-5)
-    rows = [(spin, *(f"{heaviest_hole(spin, gap):.1e}" for gap in gaps)) for spin in (0, 0.998)]
+    holes = [(spin, *(f"{heaviest_hole(spin, gap):.1e}" for gap in gaps)) for spin in (0, 0.998)]
     return f"""\
-## The heaviest hole that destroys the Sun
+## Relativity
 
-In solar masses, for an n = 1.5 star on the prograde equatorial orbit whose angular momentum is a
-given fraction above capture. A cross-section search goes down to 1e-5.
+The largest r_p/r_t that destroys a 0.3 M☉ star, against the fit of Ryu et al. 2020 (arXiv:2001.03501)
+to their relativistic runs with no spin. An n = 1.5 star of 0.3 R☉ stands in for their MESA model. No
+published 3D run with spin is compared here.
 
-{markdown_table(["spin", *(f"{gap:.0e}" for gap in gaps)], rows)}
+{markdown_table(["hole, M☉", "3D", "particles", "shells"], radii)}
+
+The heaviest hole that destroys the Sun, in M☉, from shells with n = 1.5. The orbit is prograde and
+equatorial, with an angular momentum that is a given fraction above capture.
+
+{markdown_table(["spin", *(f"{gap:.0e}" for gap in gaps)], holes)}
 
 Ivanov & Chernyakova 2006 (A&A 448, 843) report limits near 5e7 M☉ with no spin and 1e9 M☉ at
 extreme spin. Ours are as high or higher, and there is no sharp limit: an orbit just outside

@@ -13,7 +13,7 @@ from tidalmpi.common.errors import InputError
 from tidalmpi.common.text import RUN_TOGETHER
 
 COMMENT_MARKS = "#!%\\"
-FILLER = ' \t,;|"-=+:\x0c\x1a'  # a line of only these is a rule, or a spreadsheet's empty row
+FILLER = ' \t,;|"`-=+:\x0c\x1a'  # a line of only these is a rule, or a spreadsheet's empty row
 
 _DELIMITERS = (";", "|", "\t", ",")
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|\.\d+)([ed]?[-+]?\d+)?:?|[-+]?(nan|inf)", re.IGNORECASE)

@@ -180,7 +180,7 @@ def _mesa_model(lines: list[str]) -> Columns:
 def _read(table: Table, places: Sequence[int]) -> list[np.ndarray]:
     for rows in table.rows(places):  # a star is read as one block
         for line, cause in sorted(rows.faults)[:1]:
-            cut = cause.startswith("has") and line > rows.lines.max(initial=0)
+            cut = cause.startswith("has") and line > int(rows.lines.max(initial=0))
             raise InputError(f"{'it is truncated: ' * cut}line {line}: {cause}")
         for place in places:
             for k in np.flatnonzero(~(rows.values[place] < np.inf))[:1]:
