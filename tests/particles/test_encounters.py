@@ -30,7 +30,7 @@ def test_flash_agrees(index, beta):
 
 def test_a_separate_implementation_agrees_on_an_inclined_kerr_orbit():
     case, early, _ = PARTICLE_TRIAL[2]
-    assert simulate(**case, **PARTICLES, end_time=20).mass_loss == pytest.approx(early, abs=0.04)
+    assert simulate(**case, **PARTICLES, end_time=20).mass_loss == pytest.approx(early, abs=0.01)
 
 
 def test_a_quarter_of_the_star_does_what_a_half_does():

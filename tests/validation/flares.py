@@ -93,7 +93,7 @@ def section():
         np.abs(against_published(run, known)).max()
         for run, known in zip(runs, FALLBACK_CURVES.values(), strict=True)
     )
-    slopes = [(late_slope(row.particles), row) for row in rows if row.particles.mass_loss >= 0.99]
+    slopes = [(late_slope(row.particles), row) for row in rows if row.published[0][0] > 0.975]
     odd = [
         f"{slope:.2f} ({NAMES[row.star]}, β = {row.beta})"
         for slope, row in slopes
@@ -149,6 +149,8 @@ under twice that of full disruption.
 
 {markdown_table(["fallback", "target", "found"], table)}
 
-A curve is scaled to hold the particles that return, so its integral is exact. The peak comes early in
-deep encounters, where the star is squeezed thinner than a particle's kernel.
+A curve is scaled to hold the particles that return, so its integral is exact. The peak comes early
+well past full disruption, where the star is squeezed thinner than a particle's kernel. Shorter steps and
+other viscosities do not mend that. Just short of full disruption, a remnant too small to resolve counts
+as lost, and makes the late slope too shallow.
 """

@@ -118,7 +118,7 @@ def encounters():
         )
     ]
     settled, late = simulated(cases), simulated([case | {"end_time": 1280} for case in cases])
-    creep = max(abs(a.mass_loss - b.mass_loss) for a, b in zip(settled, late, strict=True))
+    creep = sorted(abs(a.mass_loss - b.mass_loss) for a, b in zip(settled, late, strict=True))
     drift = max(
         abs(getattr(a, n) / getattr(b, n) - 1)
         for a, b in zip(settled, late, strict=True)
@@ -147,8 +147,8 @@ def encounters():
         judged(
             f"8 runs that settle at τ = {ends}, against τ = 1,280: loss, and the peak",
             0.01,
-            f"{creep:.3f} and {drift:.1%}",
-            creep <= 0.01,
+            f"{creep[-1]:.3f} (the next is {creep[-2]:.3f}) and {drift:.1%}",
+            creep[-1] <= 0.01,
         ),
     ]
 

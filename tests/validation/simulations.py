@@ -94,7 +94,9 @@ ours. Differences are from the nearer code. Full disruption is that of Mainetti 
 {markdown_table(["mass loss", "target", "particles", "shells"], table)}
 
 The steep approach is where over 0.7 is lost. The published codes disagree there too: FLASH destroys
-an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al.
+an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al. With particles, a remnant of a tenth
+of the star or less may break up with the stream, at a time that noise sets. So above 0.9 the loss is
+good only to 0.1, and the β of full disruption to about 2%.
 """
 
 
@@ -119,8 +121,9 @@ def relativity():
 ## Relativity
 
 The largest r_p/r_t that destroys a 0.3 M☉ star, against the fit of Ryu et al. 2020 (arXiv:2001.03501)
-to their relativistic runs with no spin. An n = 1.5 star of 0.3 R☉ stands in for their MESA model. No
-published 3D run with spin is compared here.
+to their relativistic runs with no spin. An n = 1.5 star of 0.3 R☉ stands in for their MESA model. The
+engines agree with each other, and not with that fit for heavy holes. No published 3D run with spin is
+compared here.
 
 {markdown_table(["hole, M☉", "3D", "particles", "shells"], radii)}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -31,19 +32,24 @@ class Census:
         depth = smoothing.depth(np.minimum(distance / softening, 1))
         self._of_core = -self._clock["core_mass"] * depth / np.maximum(distance, softening)
         self._of_gas = gas.potential(np.ones(gas.count, bool))
-        self.bound, self._of_bound_gas = self._find_bound()
+        self.bound = self._bound_by(self._of_gas)
 
-    def _find_bound(self) -> tuple[np.ndarray, np.ndarray]:
-        """Lost gas has ½v² + φ > 0. It is left out of φ, until no more is lost."""
-        bound, potential = np.ones(self._gas.count, bool), self._of_gas
-        images = self._gas.images
-        smallest = 0 if self._clock["core_mass"] else smallest_remnant(len(bound) * images)
-        while (leaving := bound & (self._kinetic + potential + self._of_core > 0)).any():
-            bound &= ~leaving
-            if bound.sum() * images < smallest:
-                return np.zeros_like(bound), potential
-            potential = self._gas.potential(bound)
-        return bound, potential
+    def _bound_by(self, potential: np.ndarray) -> np.ndarray:
+        """Lost gas has ½v² + φ > 0, as a lost shell does."""
+        bound, images = self._kinetic + potential + self._of_core <= 0, self._gas.images
+        resolved = bound.sum() * images >= smallest_remnant(len(bound) * images)
+        return bound & bool(resolved or self._clock["core_mass"])
+
+    @functools.cached_property
+    def foreseen_loss(self) -> float:
+        """With lost gas left out of φ, until no more is lost. `mass_loss` follows it, later."""
+        bound = self.bound
+        while bound.any() and (bound & ~(held := self._bound_by(self._gas.potential(bound)))).any():
+            bound = bound & held
+        return self._loss(bound)
+
+    def _loss(self, bound: np.ndarray) -> float:
+        return float((1 - self._clock["core_mass"]) * np.mean(~bound))
 
     @property
     def share(self) -> float:
@@ -52,12 +58,12 @@ class Census:
 
     @property
     def mass_loss(self) -> float:
-        return float((1 - self._clock["core_mass"]) * np.mean(~self.bound))
+        return self._loss(self.bound)
 
     def measure(self) -> dict[str, float]:
         thermal = self._rows[state.THERMAL_ENERGY]
         gravity = 0.5 * self._of_gas + self._of_core
-        of_bound = self._kinetic + thermal + 0.5 * self._of_bound_gas + self._of_core
+        of_bound = self._kinetic + thermal + 0.5 * self._gas.potential(self.bound) + self._of_core
         spin = np.cross(self.position, self.velocity, axis=0)
         spin[:2] *= self._gas.images == 2  # the mirror in z cancels these
         whole, bound = self.share * spin.sum(axis=1), self.share * spin[:, self.bound].sum(axis=1)

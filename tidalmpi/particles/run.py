@@ -61,8 +61,8 @@ class Run:
         if until <= check:
             return Progress.ARRIVED
         landed = gas.copy().run_to(check)
-        self._losses[checked] = loss = (census := Census(landed)).mass_loss
-        if check >= 2 * max(self._setup.calm, CHECK_TIMES[0]) and self._has_settled(check, loss):
+        self._losses[checked] = (census := Census(landed)).foreseen_loss
+        if check >= 2 * max(self._setup.calm, CHECK_TIMES[0]) and self._has_settled(check, census):
             self._gas, self._census = landed, census
             return Progress.SETTLED
         return Progress.PAUSED
@@ -93,7 +93,7 @@ class Run:
         kept = int(self._final.bound.sum()) * self._images
         lost = self.resolution - kept
         few = 0 < kept < 2 * FEW or (lost < FEW and (lost > 0 or self._setup.beta >= GRAZING))
-        moving = not self._has_settled(summary["time"], summary["mass_loss"])
+        moving = not self._has_settled(summary["time"], self._final)
         # A tide that is denser than the star's centre makes a pancake thinner than a kernel.
         deep = self._setup.beta**3 > self._setup.structure.concentration
         return Caution(
@@ -106,9 +106,11 @@ class Run:
         self._census = self._census or Census(self._gas)
         return self._census
 
-    def _has_settled(self, time: float, loss: float) -> bool:
+    def _has_settled(self, time: float, now: Census) -> bool:
         earlier = self._losses[: len(self._checks)][self._checks <= time / 2]
-        return bool(len(earlier)) and bool(abs(loss - earlier[-1]) < SETTLED)
+        return bool(
+            len(earlier) and np.ptp([earlier[-1], now.foreseen_loss, now.mass_loss]) < SETTLED
+        )
 
     def _relax(self) -> None:
         setup = self._setup
