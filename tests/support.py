@@ -74,6 +74,13 @@ def run(*arguments, expect=0, **options):
     return subprocess.CompletedProcess(job.args, job.returncode, output, log)
 
 
+def finished_survey(text, tmp_path_factory):
+    """A new folder with survey.yaml and its results, for a fixture that many tests share."""
+    folder = tmp_path_factory.mktemp("finished")
+    run(write(text, folder / "survey.yaml"), "--output", folder / "survey.h5", cwd=PROJECT)
+    return folder
+
+
 def kill(pid, number=signal.SIGKILL):
     with contextlib.suppress(ProcessLookupError):
         os.kill(pid, number)

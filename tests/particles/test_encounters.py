@@ -84,6 +84,15 @@ def test_cautions(case, caution):
     assert simulate(**NEWTON, **COARSE, **case).caution == caution
 
 
+def test_the_debris_of_a_long_whirl_has_no_energies():
+    hole = {"black_hole_mass": 3e7}
+    short, long = (simulate(**hole, **COARSE, angular_momentum=j) for j in (4.1, 4.0001))
+    shells = simulate(**hole, angular_momentum=4.1)
+    assert short.energy_spread == pytest.approx(shells.energy_spread, rel=0.1)
+    assert long.mass_loss == 1
+    assert np.isnan([long.energy_spread, long.peak_time]).all()
+
+
 def test_outputs_agree_with_the_summary_and_change_nothing():
     case = MODEL5 | COARSE | {"inclination": 50, "end_time": 12}
     plain, full = simulate(**case), simulate(**case, history=3, snapshots=[-20, 12], debris=40)

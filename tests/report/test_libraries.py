@@ -13,7 +13,7 @@ from astropy import constants, units
 from matplotlib.figure import Figure
 
 import tidalmpi
-from tests.support import PROJECT, SMALL, run, write
+from tests.support import SMALL, finished_survey, run, write
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
@@ -28,9 +28,7 @@ output: {fallback: true, debris: 8, history: 10, snapshots: [0, 3]}
 
 @pytest.fixture(scope="module")
 def _library(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("library")
-    run(write(LIBRARY, folder / "survey.yaml"), "--output", folder / "survey.h5", cwd=PROJECT)
-    return folder
+    return finished_survey(LIBRARY, tmp_path_factory)
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 import tidalmpi
-from tests.support import PROJECT, run, spoil, write
+from tests.support import finished_survey, run, spoil, write
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
@@ -18,9 +18,7 @@ NODES = {"black_hole_mass": [1e6, 1e7, 1e8], "spin": [0.9, 0], "beta": [0.4, 0.6
 
 @pytest.fixture(scope="module")
 def grid(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("grid")
-    run(write(QUICK + GRID, folder / "grid.yaml"), "--output", folder / "grid.h5", cwd=PROJECT)
-    return tidalmpi.load(folder / "grid.h5")
+    return tidalmpi.load(finished_survey(QUICK + GRID, tmp_path_factory) / "survey.h5")
 
 
 def test_a_node_has_its_stored_value_even_beside_a_captured_row(grid):

@@ -18,6 +18,7 @@ from tests.support import (
     checkpoints,
     command,
     costs,
+    finished_survey,
     run,
     spoil,
     started,
@@ -31,9 +32,7 @@ pytestmark = pytest.mark.usefixtures("_compiled")
 
 @pytest.fixture(scope="module")
 def _small_results(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("small")
-    run(write(SMALL, folder / "survey.yaml"), "--output", folder / "survey.h5", cwd=PROJECT)
-    return folder
+    return finished_survey(SMALL, tmp_path_factory)
 
 
 @pytest.fixture

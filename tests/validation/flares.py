@@ -93,7 +93,11 @@ def section():
         np.abs(against_published(run, known)).max()
         for run, known in zip(runs, FALLBACK_CURVES.values(), strict=True)
     )
-    slopes = [(late_slope(row.particles), row) for row in rows if row.published[0][0] > 0.975]
+    slopes = [
+        (late_slope(row.particles), row)
+        for row in rows
+        if min(row.published[0][0], row.particles.mass_loss) > 0.975
+    ]
     odd = [
         f"{slope:.2f} ({NAMES[row.star]}, β = {row.beta})"
         for slope, row in slopes

@@ -102,7 +102,7 @@ the loss at τ = 15 is {finer.mass_loss:.3f}.
 LOOKUP = """\
 black_hole:
   mass: {from: 1e6, to: 1e7, count: 13, spacing: log}
-  spin: {from: 0, to: 0.9, count: 4}
+  spin: {from: 0, to: 0.9, count: 10}
 orbit:
   beta: {from: 0.5, to: 1, count: 81}
 """

@@ -7,7 +7,7 @@ import numpy as np
 from tests.references import CRITICAL_BETA, DESTRUCTION_RADII, FLASH
 from tests.studies import NEWTON, PARTICLES, destroying, heaviest_hole
 from tests.support import PROJECT, markdown_table
-from tests.validation.runs import NAMES, comparisons, judged, together
+from tests.validation.runs import NAMES, comparisons, judged, simulated, together
 from tidalmpi.figures.style import COLOURS, label
 from tidalmpi.report.sheets import save, sheet
 
@@ -81,6 +81,11 @@ def mass_loss():
         table.append(
             (*judged(what, f"{known} ± 4%", found, abs(ours / known - 1) <= 0.04), f"{shells:.3f}")
         )
+    finer = [
+        NEWTON | PARTICLES | {"polytrope": 3, "particles": 32768, "beta": b}
+        for b in (1.9, 1.95, 2, 2.05)
+    ]
+    steep = ", ".join(f"{run.mass_loss:.3f}" for run in simulated(finer))
     return f"""\
 ## Mass lost, against published 3D runs
 
@@ -94,9 +99,9 @@ ours. Differences are from the nearer code. Full disruption is that of Mainetti 
 {markdown_table(["mass loss", "target", "particles", "shells"], table)}
 
 The steep approach is where over 0.7 is lost. The published codes disagree there too: FLASH destroys
-an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al. With particles, a remnant of a tenth
-of the star or less may break up with the stream, at a time that noise sets. So above 0.9 the loss is
-good only to 0.1, and the β of full disruption to about 2%.
+an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al. At the default count, noise can break
+up a remnant of a tenth of the star or less, so a loss over 0.9 is good only to 0.1. With 32,768 particles
+that star loses {steep} at β = 1.9, 1.95, 2 and 2.05.
 """
 
 

@@ -84,7 +84,8 @@ class Run(Protocol):
     def save(self, saved: np.ndarray) -> None:
         """Fill the fields of `Engine.state`."""
 
-    def debris(self) -> Debris: ...
+    def debris(self) -> Debris | None:
+        """None if the lost gas's energies are beyond its precision."""
 
     def cautions(self, summary: Mapping[str, float]) -> Caution:
         """Those that only this engine can judge."""

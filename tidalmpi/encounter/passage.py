@@ -167,7 +167,8 @@ class Passage:
         # On a tight orbit the star is torn while it waits for the tide to be turned on, and gas
         # that is lost then has no orbit of its own.
         if not (is_strong(self.tide.tensor(self.tide.start)) and summary["mass_loss"] > 0):
-            self._follow_debris(self.run.debris())
+            if lost := self.run.debris():
+                self._follow_debris(lost)
         elif outgrown:
             summary.update(dict.fromkeys(_OF_ALL_THE_GAS, math.nan))
 

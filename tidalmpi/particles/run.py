@@ -21,6 +21,7 @@ __all__ = ["KERNELS", "Run"]
 CHECK_TIMES = np.outer(2.0 ** np.arange(CHECKS // 2 - 1), [10, 14]).ravel()  # of the loss
 SETTLED = 0.005  # the most that it may have moved since half the time
 LONGEST_STREAM = 1e6  # stellar radii, beyond which single precision loses the stream's width
+FASTEST_STREAM = 200.0  # rms, after a long whirl. An orbital energy errs by about 1e-3 of that
 MOST_STEPS = 10**7
 FEW = 256  # lost particles, or half those of a remnant: either is then good to 10% at best
 GRAZING = 0.5  # a β from which every star loses something
@@ -83,8 +84,10 @@ class Run:
             saved["clock"], saved["losses"] = self.clock[0], self._losses
             saved["particles"][:, : self._gas.count] = self._gas[:]
 
-    def debris(self) -> Debris:
+    def debris(self) -> Debris | None:
         census = self._final
+        if np.linalg.norm(census.velocity) > FASTEST_STREAM * np.sqrt(len(census.bound)):
+            return None
         killing, rate = self._setup.tide.killing_vector(self.clock["time"][0])
         energy = np.abs(killing @ census.velocity - rate @ census.position)[~census.bound]
         return Debris(np.full(len(energy), census.share), energy, spread_evenly=False)
@@ -93,7 +96,7 @@ class Run:
         kept = int(self._final.bound.sum()) * self._images
         lost = self.resolution - kept
         few = 0 < kept < 2 * FEW or (lost < FEW and (lost > 0 or self._setup.beta >= GRAZING))
-        moving = not self._has_settled(summary["time"], self._final)
+        moving = kept > 0 and not self._has_settled(summary["time"], self._final)
         # A tide that is denser than the star's centre makes a pancake thinner than a kernel.
         deep = self._setup.beta**3 > self._setup.structure.concentration
         return Caution(
