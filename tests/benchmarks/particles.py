@@ -92,7 +92,9 @@ def tables():
     empty = os.environ | {"TIDALMPI_CACHE": str(Path("empty").absolute())}
     captured = SURVEY.replace("1e6", "1e10")
     compiling = metered(captured, 2, 2, empty)[0]["whole"]
-    one, two = (metered(SURVEY, 40, ranks, None, "--checkpoint-every", 1) for ranks in (2, 3))
+    flags = "--checkpoint-every", 1
+    jobs = [[metered(SURVEY, 24, ranks, None, *flags) for ranks in (2, 3)] for _ in range(3)]
+    two = jobs[-1][1]
     forecast = float(run("bench.yaml", "--dry-run").stdout.split()[3]) * 3600
     writes = ("write_encounters", "write_checkpoint", "close", "save")
     writing = sum(rank[name]["seconds"] for rank in two for name in writes if name in rank)
@@ -100,6 +102,7 @@ def tables():
     def working(meters):
         return meters[0]["receive"]["last"][0] - min(m["advance"]["first"][0] for m in meters[1:])
 
+    speedup = statistics.median(working(one) / working(two) for one, two in jobs)
     rows = [
         ("model 5 to τ = 15", "4e10", f"{model5:.2g} ({model5 / steady_dgemm():.2f} s)"),
         ("settled: n = 1.5, β = 0.8", "1.2e12", f"{settled[0]:.2g}"),
@@ -111,7 +114,7 @@ def tables():
         (
             "two workers against one, with relaxation",
             "1.85×",
-            f"{working(one) / working(two):.2f}×",
+            f"{speedup:.2f}×",
         ),
         ("storing, with a checkpoint every second", "2%", f"{writing / working(two):.2%}"),
         (

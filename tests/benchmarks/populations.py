@@ -27,7 +27,7 @@ print(time.perf_counter() - started, jobs.peak_megabytes())
 
 def in_a_new_process(code):
     """Its seconds and megabytes."""
-    runs = (subprocess.check_output([sys.executable, "-c", TIMED.format(code)]) for _ in range(3))
+    runs = (subprocess.check_output([sys.executable, "-c", TIMED.format(code)]) for _ in range(7))
     return np.median([[float(word) for word in output.split()] for output in runs], axis=0)
 
 

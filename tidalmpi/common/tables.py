@@ -57,9 +57,9 @@ class Table:
         first = self._skipped + 1
         for block in itertools.chain([self._top], self._blocks):
             text = block.removesuffix("\n")
-            places = first + np.arange(text.count("\n") + 1)
-            first += len(places)
-            if _NOT_A_ROW.search(f"\n{text}\n"):
+            initials = _initials(text)
+            places, first = first + np.arange(len(initials)), first + len(initials)
+            if not initials.isdigit() and _NOT_A_ROW.search(f"\n{text}\n"):
                 kept = list(map(is_content, lines := text.split("\n")))
                 text, places = "\n".join(itertools.compress(lines, kept)), places[kept]
             if len(places):
@@ -152,6 +152,12 @@ class Table:
             return float(cell.replace(",", ""))
         top, slash, bottom = cell.replace(",", ".").partition("/")  # γ is often 5/3
         return to_float(top) / (to_float(bottom) or math.nan) if slash else to_float(top)
+
+
+def _initials(text: str) -> bytes:
+    """The first byte of each line."""
+    data = np.frombuffer(f"\n{text}\n".encode(), "u1")
+    return data[np.flatnonzero(data[:-1] == ord("\n")) + 1].tobytes()
 
 
 class _TwoReadings(ValueError):

@@ -9,7 +9,7 @@ import numpy as np
 from tidalmpi.common.engine import Engine, Onset
 from tidalmpi.particles import state
 
-ONSET = Onset(radius=7.0, latest=-8.0, ramp=3.0)
+ONSET = Onset(radius=6.0, latest=-7.0, ramp=3.0)
 LONGEST = 1280.0  # dynamical times: near full disruption the loss creeps until about then
 CHECKS = 16  # of the loss, at most, on the way there
 GROWTH = 1.35  # the power of the count that the cost goes as
