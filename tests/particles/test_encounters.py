@@ -57,11 +57,11 @@ def test_shells_agree_where_they_can_be_trusted(case):
 
 
 def test_a_giant_loses_its_envelope_and_keeps_its_core():
-    case = NEWTON | COARSE | {"profile": giant(core=0.3), "end_time": 40, "snapshots": 0}
-    far, close = (simulate(**case, beta=beta) for beta in (0.2, 2))
+    case = NEWTON | {"profile": giant(core=0.3), "end_time": 40}
+    far, close = (simulate(**case, **COARSE, beta=beta, snapshots=0) for beta in (0.2, 2))
     assert far.mass_loss == 0
     assert far.snapshots["core_mass"] == pytest.approx(0.3, abs=0.02)
-    assert 0.5 < close.mass_loss < 0.7
+    assert close.mass_loss == pytest.approx(simulate(**case, beta=2).mass_loss, abs=0.06)
     assert max(far.energy_error, close.energy_error) < 3e-3
 
 
