@@ -14,7 +14,9 @@ POINTS = 255  # of a curve. MOSFiT splits it at the peak, and halves must differ
 FEWEST_PARCELS = 20  # bound to the hole, for there to be a curve
 TAIL_PARCELS = 8  # the curve stops where only this many have yet to return
 _BINS = 2048
-KNEE = 0.4  # of the rms energy: below it the smoothing is even in E, and above it in ln E
+# Of the rms energy: below it the smoothing is even in E, and above it in ln E. From 0.6 to 0.7,
+# the default count's curves are nearest to those of four times as many particles.
+KNEE = 0.7
 WIDTH = 0.35  # of the smoothing, times the fifth root of the number of parcels
 
 
