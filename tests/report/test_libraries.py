@@ -39,7 +39,7 @@ def results(_library):
 
 def test_as_tables(results):
     text = run("export", "survey.h5", "--table", "fallback").stdout
-    table = pandas.read_csv(io.StringIO(text), float_precision="round_trip")
+    table = pandas.read_csv(io.StringIO(text), converters={"time": float, "rate": float})
     assert table.equals(results.to_pandas("fallback"))
     assert (list(table), set(table["index"])) == (["index", "time", "rate"], {1, 2, 4, 5})
     assert table["rate"][table["index"] == 4].tolist() == results.fallback["rate"][4].tolist()
