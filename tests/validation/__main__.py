@@ -17,11 +17,11 @@ use the default settings unless they say otherwise. Nothing is fitted to them.
 | --- | --- | --- |
 | the mass lost by a convective star or a light white dwarf (n = 1.5) | shells | they are within 0.03 up to β = 0.8, and up to 0.08 low just short of destruction |
 | that of a concentrated star (n = 3, the Sun), up to about a quarter | shells | they are within 0.03 for n = 3, and 0.05 for the Sun |
-| more than that, or the orbit that destroys such a star | particles | shells keep the core too well: they lose up to 0.33 too little, and say `concentrated` |
+| more than that, or the orbit that destroys such a star | particles | shells keep the core too well: they lose up to a third of the star too little, and say `concentrated` |
 | a fallback curve | particles | shells spread the debris too evenly, and would put its peak 1.4 to 3.7 times too early |
 | the debris's spread in energy | particles | shells are within 8% for a destroyed star, but too high for a partial loss |
 | a loss under 0.03 | either, as a rough guide | shells are good to about 0.02 of the star. Particles need a count at which 256 are lost |
-| a million orbits | shells, and particles for the [cautioned rows](tutorial.md#run-the-doubtful-rows-again) | shells are about 50 times cheaper |
+| a million orbits | shells, and particles for the [cautioned rows](tutorial.md#run-the-doubtful-rows-again) | shells are [far cheaper](performance.md) |
 | a pancake's compression, a remnant's kick, or a radiative star's g-modes | neither | both are too coarse for the first and last, and symmetric about the star's centre |
 """
 

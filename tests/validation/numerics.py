@@ -101,7 +101,7 @@ the loss at τ = 15 is {finer.mass_loss:.3f}.
 
 LOOKUP = """\
 black_hole:
-  mass: {from: 1e6, to: 1e7, count: 13, spacing: log}
+  mass: {from: 1e6, to: 1e7, count: 25, spacing: log}
   spin: {from: 0, to: 0.9, count: 10}
 orbit:
   beta: {from: 0.5, to: 1, count: 81}
@@ -122,7 +122,8 @@ def lookup():
 
 On this grid, `interpolator("mass_loss")` is within {misses.max():.4f} of direct runs at 200 random points, and
 within {misses.mean():.4f} in the mean. The target is 0.01. The largest errors lie at the corner of full
-disruption, and fall only in proportion to the spacing.
+disruption, where they fall only in proportion to the spacing, and among the grazing orbits, whose loss
+is irregular.
 
 ```yaml
 {LOOKUP}```

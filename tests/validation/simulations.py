@@ -100,8 +100,8 @@ ours. Differences are from the nearer code. Full disruption is that of Mainetti 
 
 The steep approach is where over 0.7 is lost. The published codes disagree there too: FLASH destroys
 an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al. At the default count, noise can break
-up a remnant of a tenth of the star or less, so a loss over 0.9 is good only to 0.1. With 32,768 particles
-that star loses {steep} at β = 1.9, 1.95, 2 and 2.05.
+up a remnant of a tenth of the star or less, so a loss over 0.9 is good only to 0.1, and need not rise with
+β. With 32,768 particles that star loses {steep} at β = 1.9, 1.95, 2 and 2.05.
 """
 
 
