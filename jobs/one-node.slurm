@@ -34,8 +34,9 @@ launcher=$!
 # ranks below it, once there are any.
 # shellcheck disable=SC2317,SC2329  # the trap calls it
 warn_ranks() {
-    local child found=1 words
-    for child in $(grep -ls "^PPid:\s*$1$" /proc/[0-9]*/status | cut -d/ -f3); do
+    local children child found=1 words
+    mapfile -t children < <(grep -ls "^PPid:\s*$1$" /proc/[0-9]*/status | cut -d/ -f3)
+    for child in "${children[@]}"; do
         mapfile -d '' words < "/proc/$child/cmdline"
         if [[ ${words[*]:1:2} == '-m tidalmpi' ]]; then
             kill -USR1 "$child" && found=0
@@ -43,7 +44,7 @@ warn_ranks() {
             warn_ranks "$child" && found=0
         fi
     done 2> /dev/null
-    return $found
+    return "$found"
 }
 
 # A signal ends `wait` early, so wait again until the launcher itself has ended.
