@@ -57,11 +57,14 @@ if ! is_parallel; then
 fi
 
 # An mpirun from another MPI starts two jobs of one rank each, and reports no fault.
+# Only the first rank prints, as the launcher may mix the lines of two.
 launch=${MPIRUN:-mpirun -n 2}
-count='from mpi4py import MPI; print(MPI.COMM_WORLD.allreduce(1))'
+count='from mpi4py import MPI
+ranks = MPI.COMM_WORLD.reduce(1)
+if ranks: print(ranks)'
 # shellcheck disable=SC2086  # the launcher and its flags are several words
 seen=$(PATH=$environment/bin:$PATH timeout 120 $launch "$python" -c "$count" < /dev/null) || true
-if [ "$(echo "$seen" | grep -cx 2)" -ne 2 ]; then
+if ! echo "$seen" | grep -qx 2; then
     echo "$0: two ranks under '$launch' do not see each other. Set MPIRUN to the launcher of" \
         "the MPI that $MPICC belongs to, as in MPIRUN='srun --mpi=pmi2 -n 2'" >&2
     exit 1
