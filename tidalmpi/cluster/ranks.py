@@ -15,6 +15,7 @@ from tidalmpi.common.errors import InputError
 
 MASTER = 0
 SHORTEST_NAP, LONGEST_NAP = 5e-5, 1e-2  # seconds
+_LEAVING_THE_BARRIER = 0.1  # seconds
 
 Found = TypeVar("Found")
 
@@ -35,7 +36,7 @@ class Ranks:
         self.rank: int = self._world.Get_rank()
         self.size: int = self._world.Get_size()
         self.turn = threading.RLock()
-        self._status = mpi.Status()
+        self._status, self._can_abort = mpi.Status(), True
         self._sending: list[Any] = []
         self._receiving: dict[int, list[tuple[int, Any]]] = defaultdict(list)  # by tag
 
@@ -66,11 +67,16 @@ class Ranks:
 
     def abort(self, status: int) -> None:
         self.turn.acquire(timeout=1)  # whoever has it may never give it back
-        self._world.Abort(status)
+        if self._can_abort:
+            self._world.Abort(status)
 
     def finalize(self) -> None:
         wait_for(self.all_sent)
         self._world.Barrier()
+        # Over TCP, MPICH 4.0 hangs if a rank still in the barrier answers another's goodbye: that
+        # one then stops listening. And once MPI_Finalize has begun, an abort is itself an error.
+        time.sleep(_LEAVING_THE_BARRIER)
+        self._can_abort = False
         _library(self._mpi).MPI_Finalize()
 
 

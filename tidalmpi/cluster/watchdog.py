@@ -35,7 +35,7 @@ class Watchdog:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def end_within(self, seconds: float, status: int) -> None:
-        """The work is over. Over TCP, MPICH 4.0 can hang as it finishes."""
+        """The work is over, but MPI can still hang as it finishes."""
         self._last_call = self.awake + seconds, status
 
     def end_job(self, status: int) -> NoReturn:
@@ -60,6 +60,8 @@ class Watchdog:
             self.awake += min(last - before, 10 * _TICK)
             self._hear_signals()
             if self.awake > self._last_call[0]:
+                if self.speaks:
+                    log.warning("MPI hangs as it finishes, so it is ended. Finished rows are safe")
                 self.end_job(self._last_call[1])
             if not self._stop.reason:
                 running = self.awake
