@@ -29,8 +29,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def _compiled():
     """So that no job under test spends its time waiting for the compiler."""
-    from tidalmpi.common.engine import engine_named
     from tidalmpi.encounter.passage import load_kernels
+    from tidalmpi.engine import engine_named
 
     for name in ("shells", "particles"):
         load_kernels(engine_named(name))

@@ -15,13 +15,13 @@ from tidalmpi.encounter.passage import Passage
 from tidalmpi.figures.encounters import contour_levels
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum, phase_advance
 from tidalmpi.orbits.orbit import Shape, with_angular_momentum
-from tidalmpi.orbits.tide import COLUMNS, POINTS
+from tidalmpi.orbits.tide import COLUMNS, POINTS, TideTable
 from tidalmpi.shells import integrator, state
 from tidalmpi.shells.diagnostics import measure
+from tidalmpi.shells.grid import shell_grid
 from tidalmpi.shells.quadrature import thermal_rule
-from tidalmpi.shells.slices import orbital_plane
+from tidalmpi.shells.slices import slice_of
 from tidalmpi.stars.analytic import polytrope
-from tidalmpi.stars.structure import shell_grid
 from tidalmpi.survey.reading import survey_of
 from tidalmpi.survey.simulation import KEY_OF
 
@@ -43,7 +43,7 @@ class Star:
         table = np.zeros((POINTS, POINTS, COLUMNS))
         if tide is not None:
             table[0, :, :6] = tide[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
-        self._forces = thermal_rule(gamma), (np.arange(float(POINTS)), table, -1e9, False)
+        self._forces = thermal_rule(gamma), TideTable(np.arange(float(POINTS)), table, -1e9, False)
         self.clock = np.zeros(1, state.CLOCK)
         self.clock[["step", "shells", "gamma"]] = (math.inf, count, gamma)
         self.outcome = self.run(0.0, steps=0)
@@ -133,7 +133,7 @@ def heaviest_hole(spin, gap):
 
 def contour_shape(snapshot, which):
     """The longest radius of one of figure 5's contours, and its lag behind the hole in degrees."""
-    plane = orbital_plane(snapshot)
+    plane = slice_of(snapshot)
     radius = np.hypot(plane.x, plane.y) * (plane.density >= contour_levels(plane)[which])
     tip = np.unravel_index(radius.argmax(), radius.shape)
     angle = math.degrees(math.atan2(plane.y[tip], plane.x[tip]))

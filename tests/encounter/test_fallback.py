@@ -6,8 +6,8 @@ from scipy.special import ndtri
 from tests.references import FALLBACK_CURVES
 from tests.studies import NEWTON, PARTICLES, against_published, late_slope, returned
 from tidalmpi import simulate
-from tidalmpi.common.engine import Debris
 from tidalmpi.encounter import fallback
+from tidalmpi.engine import Debris
 
 CURVE = PARTICLES | {"fallback": True}
 COARSE = NEWTON | CURVE | {"particles": 2048}

@@ -8,7 +8,7 @@ import pytest
 import tidalmpi
 from tests.references import MODE_FREQUENCIES, MODEL5
 from tests.studies import NEWTON, Star, circulation, mode_frequency, restlessness
-from tidalmpi.shells.slices import orbital_plane
+from tidalmpi.shells.slices import slice_of
 from tidalmpi.stars.analytic import polytrope
 
 INCLINED = {**MODEL5, "inclination": 50, "phase": 30, "end_time": 15}
@@ -85,7 +85,7 @@ def test_a_slice_has_the_density_of_equation_7():
     """For x = (r + r³) along x and r along y and z, the Jacobian on the axes has a closed form."""
     r = np.linspace(0, 1, 401)[1:]
     position = np.array([np.diag([v + v**3, v, v]) for v in r])
-    plane = orbital_plane({"position": position, "velocity": position, "enclosed_mass": r**3})
+    plane = slice_of({"position": position, "velocity": position, "enclosed_mass": r**3})
     middle, uniform = r[200] - r[0] / 2, 3 / (4 * np.pi)
     on_x, on_y = np.abs(plane.y[200]).argmin(), np.abs(plane.x[200]).argmin()
     assert plane.density[200, on_x] == pytest.approx(uniform / (1 + 3 * middle**2), rel=1e-4)

@@ -9,9 +9,9 @@ from astropy.table import Table
 
 import tidalmpi
 from tests.support import PROJECT, bits, costs, run, write
-from tidalmpi.common import tables
 from tidalmpi.survey.reading import read_survey
 from tidalmpi.survey.schema import MOST_POINTS
+from tidalmpi.tables import table as tables
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 

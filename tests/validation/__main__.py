@@ -2,8 +2,8 @@
 
 from tests.support import PROJECT
 from tests.validation import flares, numerics, paper, particles, simulations
-from tidalmpi.common.engine import engine_named
 from tidalmpi.encounter.passage import load_kernels
+from tidalmpi.engine import engine_named
 
 OPENING = """\
 # Validation

@@ -13,8 +13,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from tidalmpi.common.engine import Engine
 from tidalmpi.encounter.passage import kernels
+from tidalmpi.engine import Engine
 from tidalmpi.kernels.cache import cache_folder
 
 _NAP = 0.05  # seconds

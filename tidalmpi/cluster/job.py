@@ -16,8 +16,8 @@ from tidalmpi.cluster.stopping import Exit, Stop, StopRequested
 from tidalmpi.cluster.team import Team, new_worker, serve
 from tidalmpi.cluster.watchdog import Watchdog
 from tidalmpi.common.columns import Status
-from tidalmpi.common.engine import engine_named
 from tidalmpi.common.errors import InputError, StorageError
+from tidalmpi.engine import engine_named
 from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
 from tidalmpi.store.lock import Lock

@@ -1,1 +1,1 @@
-"""What every layer shares: errors, constants, columns, and text as people write it."""
+"""What every layer shares: errors, constants and the result columns."""

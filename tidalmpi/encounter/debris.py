@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from tidalmpi.common.engine import Debris
+from tidalmpi.engine import Debris
 
 
 def energy_spread(debris: Debris) -> float:

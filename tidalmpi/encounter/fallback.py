@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tidalmpi.common import constants
-from tidalmpi.common.engine import Debris
+from tidalmpi.engine import Debris
 
 POINTS = 255  # of a curve. MOSFiT splits it at the peak, and halves must differ in length
 FEWEST_PARCELS = 20  # bound to the hole, for there to be a curve

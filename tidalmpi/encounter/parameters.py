@@ -12,8 +12,8 @@ import numpy as np
 
 from tidalmpi.common import columns, constants
 from tidalmpi.common.columns import SIZES, Gravity, Model
-from tidalmpi.common.engine import Engine
 from tidalmpi.encounter import fallback
+from tidalmpi.engine import Engine
 from tidalmpi.orbits.orbit import Orbit, Shape, with_angular_momentum, with_pericentre
 from tidalmpi.stars.analytic import polytrope, white_dwarf, white_dwarf_radius
 from tidalmpi.stars.structure import Structure

@@ -10,13 +10,14 @@ import numpy as np
 
 from tidalmpi.common import columns
 from tidalmpi.common.columns import Status
-from tidalmpi.common.engine import Debris, Engine, Onset, Progress, Run, Setup
 from tidalmpi.common.errors import EncounterError
 from tidalmpi.encounter import debris, fallback
 from tidalmpi.encounter.cautions import calm_from, cautions, is_strong
 from tidalmpi.encounter.parameters import Encounter, Settings
+from tidalmpi.engine import Debris, Engine, Progress, Run, Setup
 from tidalmpi.kernels.cache import Kernel
 from tidalmpi.orbits import kerr, newtonian
+from tidalmpi.orbits.onset import Onset
 from tidalmpi.orbits.orbit import Orbit, with_pericentre
 from tidalmpi.orbits.tide import ANGLE, RADIUS, Tide
 

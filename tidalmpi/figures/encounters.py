@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from tidalmpi.engine import Slice, engine_of
 from tidalmpi.figures.style import COLOURS, label
-from tidalmpi.shells.slices import orbital_plane
 
 # The contours of the paper's figure 5, over the central density.
 FIRST_CONTOUR, CONTOUR_RATIO, CONTOURS = 0.95, 1.5, 12
@@ -45,24 +45,17 @@ def debris(axes: Axes, bins: np.ndarray, **style: Any) -> None:
     axes.set(xlabel=label("orbital_energy"), ylabel=label("dm_de"))
 
 
-def contour_levels(plane: Any) -> np.ndarray:
+def contour_levels(plane: Slice) -> np.ndarray:
     """Densities, from the outermost contour in."""
     return FIRST_CONTOUR * plane.density[0].mean() / CONTOUR_RATIO ** np.arange(CONTOURS)[::-1]
 
 
 def density(axes: Axes, snapshot: np.void) -> None:
     """Density contours and velocities in the x–y plane, with an arrow to the hole (figure 5)."""
-    plane: Any
-    if "support" in (snapshot.dtype.names or ()):
-        from tidalmpi.particles.slices import Slice  # its smoothing kernel brings in numba
-
-        plane = Slice(snapshot)
-        x, y, _ = snapshot["position"][:: 1 + len(snapshot["position"]) // 10_000].T
-        axes.plot(
-            x, y, ".", color="0.7", markersize=1, markeredgewidth=0, zorder=0, rasterized=True
-        )
-    else:
-        plane = orbital_plane(snapshot)
+    plane = engine_of(snapshot).slice_of(snapshot)
+    if plane.dots.size:
+        dots = {"color": "0.7", "markersize": 1, "markeredgewidth": 0}
+        axes.plot(*plane.dots, ".", zorder=0, rasterized=True, **dots)
     levels = contour_levels(plane)
     shown = plane.density >= levels[0]
     reach = 1.25 * np.hypot(plane.x, plane.y)[shown].max()

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from tidalmpi.common.engine import Onset
 from tidalmpi.kernels.cache import inlined
+from tidalmpi.orbits.onset import Onset
 
 POINTS = 6  # of the interpolating polynomial
 # Columns of a path's samples. The first six are C: xx, yy, zz, xy, xz, yz.
@@ -20,10 +20,17 @@ ANGLE = 10  # Ψ, from the x axis to the direction away from the hole
 COLUMNS = 11
 
 
-FOR_KERNEL = numba.types.Tuple(
-    (numba.float64[::1], numba.float64[:, :, ::1], numba.float64, numba.boolean)
-)
-NO_TIDE = (np.arange(float(POINTS)), np.zeros((POINTS, POINTS, COLUMNS)), 0.0, True)
+class TideTable(NamedTuple):
+    """What a kernel takes of a `Tide`."""
+
+    times: np.ndarray
+    table: np.ndarray
+    start: float
+    planar: bool  # C never mixes z with x or y
+
+
+NO_TIDE = TideTable(np.arange(float(POINTS)), np.zeros((POINTS, POINTS, COLUMNS)), 0.0, True)
+TIDE_TABLE = numba.typeof(NO_TIDE)
 
 
 class Path(NamedTuple):
@@ -62,9 +69,12 @@ class Tide:
         return cls(times, table, float(start), apocentre)
 
     @property
-    def for_kernel(self) -> tuple[np.ndarray, np.ndarray, float, bool]:
-        """What the integrator takes. The last says that C never mixes z with x or y."""
-        return self.times, self.table, self.start, not self.table[0, :, 4:6].any()
+    def planar(self) -> bool:
+        return not self.table[0, :, 4:6].any()
+
+    @property
+    def for_kernel(self) -> TideTable:
+        return TideTable(self.times, self.table, self.start, self.planar)
 
     def at(self, time: float) -> np.ndarray:
         """All COLUMNS at one time."""

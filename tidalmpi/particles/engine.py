@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.common.engine import Engine, Onset
+from tidalmpi.engine import Engine
+from tidalmpi.orbits.onset import Onset
 from tidalmpi.particles import state
 
 ONSET = Onset(radius=6.0, latest=-7.0, ramp=3.0)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common.columns import Caution
-from tidalmpi.common.engine import Debris, Progress, Setup
 from tidalmpi.common.errors import EncounterError, Reason
+from tidalmpi.engine import Debris, Progress, Setup
 from tidalmpi.particles import state
 from tidalmpi.particles.diagnostics import Census
 from tidalmpi.particles.engine import CHECKS, rounded
@@ -32,7 +32,7 @@ class Run:
 
     def __init__(self, setup: Setup, saved: Any) -> None:
         self._setup, self.resolution = setup, rounded(setup.resolution)
-        self._images = 4 if setup.tide.for_kernel[3] else 2
+        self._images = 4 if setup.tide.planar else 2
         useful = (setup.calm <= CHECK_TIMES) & (setup.end > CHECK_TIMES)
         self._checks = np.unique(np.append(CHECK_TIMES[useful], setup.end / 2))
         self._losses = np.full(CHECKS, np.nan)

@@ -7,6 +7,7 @@ import numpy as np
 from tidalmpi.particles import smoothing
 
 _RINGS, _DIRECTIONS = 60, 121
+_MOST_DOTS = 10_000
 _PAIRS = 2**21  # of a point and a particle, at a time
 
 
@@ -18,6 +19,7 @@ class Slice:
         near = np.abs(position[:, 2]) < support
         self._mass = (1 - snapshot["core_mass"]) / len(position)
         self._position, self._support = position[near], support[near]
+        self.dots = position[:: 1 + len(position) // _MOST_DOTS, :2].T
         self._velocity = snapshot["velocity"][near, :2]
 
         # The rings have the gas's own shape, so that a needle keeps its tips.
@@ -44,3 +46,6 @@ class Slice:
             q = np.linalg.norm(some[:, None] - self._position, axis=2) / self._support
             parts.append(smoothing.weight(np.minimum(q, 1)) @ carried)
         return np.concatenate(parts)
+
+
+slice_of = Slice

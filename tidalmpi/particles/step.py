@@ -17,7 +17,7 @@ from tidalmpi.kernels.cache import inlined, kernel
 from tidalmpi.kernels.elementary import magnitude, maximum, minimum, root, single
 from tidalmpi.kernels.memory import load, load_vector, store
 from tidalmpi.kernels.vector import Matrix, largest, total
-from tidalmpi.orbits.tide import FOR_KERNEL, switched_on, tensor_at
+from tidalmpi.orbits.tide import TIDE_TABLE, TideTable, switched_on, tensor_at
 from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.density import find_density
 from tidalmpi.particles.engine import ONSET
@@ -46,11 +46,16 @@ SCHEDULE = np.dtype([("due", "i8"), ("step", "f8"), ("first", "i8"), ("last", "i
     numba.from_dtype(state.CLOCK)[::1],
     numba.from_dtype(SCHEDULE)[::1],
     numba.uint32[::1],
-    FOR_KERNEL,
+    TIDE_TABLE,
     numba.float64,
 )
 def run_cycle(
-    tree: Tree, clocks: np.ndarray, plans: np.ndarray, lists: np.ndarray, orbit: Any, until: float
+    tree: Tree,
+    clocks: np.ndarray,
+    plans: np.ndarray,
+    lists: np.ndarray,
+    orbit: TideTable,
+    until: float,
 ) -> int:
     """`plans` has a record for each leaf, and `lists` is room for their neighbours."""
     gas, clock = tree.gas, clocks[0]
@@ -86,9 +91,9 @@ def run_cycle(
         for k, plan in enumerate(plans):
             if plan.due == tick:
                 _accelerate(gas, clock, k * LEAF, lists[plan.first : plan.last], plan.step)
-        xx, yy, zz, xy, xz, yz = tensor_at(orbit[0], orbit[1], clock.time)
+        xx, yy, zz, xy, xz, yz = tensor_at(orbit.times, orbit.table, clock.time)
         tide = joined(vector(xx, yy, zz), vector(xy, yz, xz))
-        strength = switched_on((clock.time - orbit[2]) / ONSET.ramp)
+        strength = switched_on((clock.time - orbit.start) / ONSET.ramp)
         for k, plan in enumerate(plans):
             if plan.due == tick:
                 _second_kick(gas, clock, k * LEAF, plan.step, tide, strength)

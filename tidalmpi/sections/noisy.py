@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from tidalmpi.common.engine import engine_named
 from tidalmpi.encounter.parameters import Encounter, Settings
+from tidalmpi.engine import engine_named
 from tidalmpi.orbits.orbit import Shape
 from tidalmpi.sections.ray import FULL_DISRUPTION, Crossing, Ray, Sample, bracket, informs
 

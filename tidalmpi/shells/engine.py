@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from tidalmpi.common.engine import Engine, Onset
+from tidalmpi.engine import Engine
+from tidalmpi.orbits.onset import Onset
 from tidalmpi.shells import state
 
 ONSET = Onset(radius=11.0, latest=-18.0, ramp=8.0)  # the tide is 1/1331 of surface gravity there

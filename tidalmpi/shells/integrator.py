@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numba
 import numpy as np
@@ -13,7 +12,7 @@ from tidalmpi.kernels.cache import LANES, inlined, kernel
 from tidalmpi.kernels.elementary import maximum, spread, where_positive
 from tidalmpi.kernels.memory import load, load_matrix
 from tidalmpi.kernels.vector import Matrix, largest
-from tidalmpi.orbits.tide import FOR_KERNEL, switched_on, tensor_at
+from tidalmpi.orbits.tide import TIDE_TABLE, TideTable, switched_on, tensor_at
 from tidalmpi.shells import state
 from tidalmpi.shells.engine import ONSET
 from tidalmpi.shells.gravity import shape_invariants
@@ -29,9 +28,9 @@ CHECK_EVERY = 32  # steps
 
 
 @inlined
-def _tide_at(times: np.ndarray, table: np.ndarray, start: float, time: float) -> Matrix:
-    xx, yy, zz, xy, xz, yz = tensor_at(times, table, time)
-    return switched_on((time - start) / ONSET.ramp) * symmetric(xx, yy, zz, xy, xz, yz)
+def _tide_at(orbit: TideTable, time: float) -> Matrix:
+    xx, yy, zz, xy, xz, yz = tensor_at(orbit.times, orbit.table, time)
+    return switched_on((time - orbit.start) / ONSET.ramp) * symmetric(xx, yy, zz, xy, xz, yz)
 
 
 @inlined
@@ -53,26 +52,30 @@ def _has_outgrown(shells: np.ndarray, count: int, tide: Matrix) -> bool:
     numba.float64[:, ::1],
     numba.from_dtype(state.CLOCK)[::1],
     numba.float64[:, ::1],
-    FOR_KERNEL,
+    TIDE_TABLE,
     numba.float64,
     numba.int64,
 )
 def advance(
-    shells: np.ndarray, clocks: np.ndarray, rule: np.ndarray, orbit: Any, until: float, steps: int
+    shells: np.ndarray,
+    clocks: np.ndarray,
+    rule: np.ndarray,
+    orbit: TideTable,
+    until: float,
+    steps: int,
 ) -> int:
     """Take up to `steps` whole steps that end by `until`. With no steps, land on it instead.
 
     Landing is done on a copy, so that asking for output never changes a result.
     """
     clock = clocks[0]
-    times, table, start, in_one_plane = orbit
     for _ in range(max(steps, 1)):
         step = clock.step if steps else until - clock.time
         if steps and clock.time + step > until:
             return ARRIVED
         clock.time += step
-        tide = _tide_at(times, table, start, clock.time)
-        if in_one_plane:  # numba compiles the step twice, and this one has less to do
+        tide = _tide_at(orbit, clock.time)
+        if orbit.planar:  # numba compiles the step twice, and this one has less to do
             finite = take_step(shells, clock, rule, planar(tide), step)
         else:
             finite = take_step(shells, clock, rule, tide, step)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common.columns import MEASURES, Caution
-from tidalmpi.common.engine import Debris, Progress, Setup
 from tidalmpi.common.errors import EncounterError, Reason
+from tidalmpi.engine import Debris, Progress, Setup
 from tidalmpi.shells import integrator, state
 from tidalmpi.shells.diagnostics import measure
+from tidalmpi.shells.grid import shell_grid
 from tidalmpi.shells.quadrature import thermal_rule
-from tidalmpi.stars.structure import shell_grid
 
 KERNELS = (integrator.advance, measure)
 SHELL_STEPS_PER_LEG = 500_000  # some 15 ms, after which the caller gets a turn

@@ -18,6 +18,10 @@ class Slice(NamedTuple):
     inverse: np.ndarray  # T⁻¹ of each shell
     flow: np.ndarray  # Ṫ T⁻¹ of each shell
 
+    @property
+    def dots(self) -> np.ndarray:
+        return np.zeros((2, 0))
+
     def velocity_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """(v_x, v_y) on the first shell outside each point, or NaN outside the star."""
         points = np.column_stack([x, y])
@@ -26,7 +30,7 @@ class Slice(NamedTuple):
         return np.where(within.any(axis=0)[:, None], velocity, np.nan)
 
 
-def orbital_plane(snapshot: np.void) -> Slice:
+def slice_of(snapshot: np.void) -> Slice:
     outer = snapshot["position"]
     inner = np.concatenate([np.zeros((1, 3, 3)), outer[:-1]])
     inverse = np.linalg.inv((inner + outer) / 2)  # S, in the middle of each cell

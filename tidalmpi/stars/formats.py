@@ -13,11 +13,11 @@ import numpy as np
 
 from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.headers import is_content, split
-from tidalmpi.common.tables import Table
-from tidalmpi.common.text import to_float
 from tidalmpi.stars import naming
 from tidalmpi.stars.naming import DENSITY, MASS, RADIUS
+from tidalmpi.tables.headers import is_content, split
+from tidalmpi.tables.table import Table
+from tidalmpi.tables.text import to_float
 
 
 class Line(NamedTuple):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.common import units
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.tables import Table
+from tidalmpi.tables import units
+from tidalmpi.tables.table import Table
 
 
 class Quantity(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 
 from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.text import decode, opened
 from tidalmpi.stars.formats import Columns, read_columns, refuse_binary
 from tidalmpi.stars.structure import Structure
+from tidalmpi.tables.text import decode, opened
 
 LARGEST_FILE = 128 * 2**20  # bytes, unzipped
 FEWEST_POINTS = 8

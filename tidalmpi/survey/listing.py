@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tidalmpi.common import columns, units
+from tidalmpi.common import columns
 from tidalmpi.common.columns import SIZES, Gravity, Model
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.tables import Rows, Table
-from tidalmpi.common.text import blocks_of, opened
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import schema
 from tidalmpi.survey.agreement import disagreements
 from tidalmpi.survey.schema import KEYS, STARS
 from tidalmpi.survey.survey import argument_of, codes, fill, is_axis
+from tidalmpi.tables import units
+from tidalmpi.tables.table import Rows, Table
+from tidalmpi.tables.text import blocks_of, opened
 
 MOST_SHOWN = 20  # bad rows
 MOST_PROFILES = 10_000

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from tidalmpi.common.columns import SIZES
-from tidalmpi.common.engine import engine_named
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.text import decode
+from tidalmpi.engine import engine_named
 from tidalmpi.survey import document, schema, values
 from tidalmpi.survey.document import Node, Problems
 from tidalmpi.survey.inputs import Inputs
 from tidalmpi.survey.schema import DEFAULT_ENGINE, KEYS, SECTIONS, STARS
 from tidalmpi.survey.survey import Survey, is_axis
+from tidalmpi.tables.text import decode
 
 # Given output.file, the survey that an earlier job stored there.
 Earlier = Callable[[str], Survey | None]

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.text import MINUS_SIGNS, THOUSANDS, to_float
-from tidalmpi.common.units import ANGLE, LENGTH, MASS, spellings
 from tidalmpi.stars.structure import MARGINAL_GAMMA
+from tidalmpi.tables.text import MINUS_SIGNS, THOUSANDS, to_float
+from tidalmpi.tables.units import ANGLE, LENGTH, MASS, spellings
 
 DEFAULT_ENGINE = "shells"
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from tidalmpi.common import columns
 from tidalmpi.common.columns import CHECKSUMS, ENUMS, EngineName, Gravity, Model, as_word
-from tidalmpi.common.engine import engine_named
 from tidalmpi.encounter.parameters import Settings
+from tidalmpi.engine import engine_named
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey.schema import STARS
 

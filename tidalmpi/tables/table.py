@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.common.headers import (
+from tidalmpi.tables.headers import (
     COMMENT_MARKS,
     FILLER,
     Recogniser,
@@ -20,7 +20,7 @@ from tidalmpi.common.headers import (
     is_content,
     split,
 )
-from tidalmpi.common.text import THOUSANDS, to_float
+from tidalmpi.tables.text import THOUSANDS, to_float
 
 _TOP = 2000  # lines, among which the header is
 _LONG = 2**19  # characters, which repay the import of pandas

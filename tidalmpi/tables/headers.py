@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from tidalmpi.common import units
 from tidalmpi.common.errors import InputError
-from tidalmpi.common.text import RUN_TOGETHER
+from tidalmpi.tables import units
+from tidalmpi.tables.text import RUN_TOGETHER
 
 COMMENT_MARKS = "#!%\\"
 FILLER = ' \t,;|"`-=+:\x0c\x1a'  # a line of only these is a rule, or a spreadsheet's empty row

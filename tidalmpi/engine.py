@@ -5,28 +5,25 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from tidalmpi.common.columns import Caution
+from tidalmpi.common.columns import Caution, EngineName
+from tidalmpi.orbits.onset import Onset
+from tidalmpi.stars.structure import Structure
 
-
-class Onset(NamedTuple):
-    """The tide is turned on slowly and far out, so that the star arrives without ringing."""
-
-    radius: float  # tidal radii
-    latest: float  # dynamical times since pericentre
-    ramp: float  # dynamical times
+if TYPE_CHECKING:  # a tide brings in numba, and a master needs only an engine's facts
+    from tidalmpi.orbits.tide import Tide
 
 
 class Setup(NamedTuple):
     """One encounter, in the star's own units."""
 
-    structure: Any  # a `stars.structure.Structure`
+    structure: Structure
     gamma: float
     beta: float
-    tide: Any  # an `orbits.tide.Tide`
+    tide: Tide
     resolution: int
     end: float
     calm: float  # a run may settle from twice this time on, which is infinite if it may not
@@ -91,6 +88,25 @@ class Run(Protocol):
         """Those that only this engine can judge."""
 
 
+class Slice(Protocol):
+    """The gas in the x–y plane of a snapshot, on rings from the centre out."""
+
+    @property
+    def x(self) -> np.ndarray: ...
+
+    @property
+    def y(self) -> np.ndarray: ...
+
+    @property
+    def density(self) -> np.ndarray: ...
+
+    @property
+    def dots(self) -> np.ndarray:
+        """The x and y of each point that stands for gas, if the engine has such points."""
+
+    def velocity_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray: ...
+
+
 class Engine(NamedTuple):
     """The facts of an engine. They need no compiler, which a master rank never loads."""
 
@@ -112,6 +128,10 @@ class Engine(NamedTuple):
         """It has the `Run`, and its `KERNELS`."""
         return importlib.import_module(f"tidalmpi.{self.name}.run")
 
+    def slice_of(self, snapshot: np.void) -> Slice:
+        found: Slice = importlib.import_module(f"tidalmpi.{self.name}.slices").slice_of(snapshot)
+        return found
+
     def __reduce__(self) -> tuple[Any, ...]:
         return engine_named, (self.name,)
 
@@ -119,3 +139,17 @@ class Engine(NamedTuple):
 def engine_named(name: str) -> Engine:
     engine: Engine = importlib.import_module(f"tidalmpi.{name}.engine").ENGINE
     return engine
+
+
+def all_engines() -> list[Engine]:
+    return [engine_named(member.name.lower()) for member in EngineName]
+
+
+def engine_of(snapshot: np.void) -> Engine:
+    """That whose snapshots have this one's shape."""
+    shape = snapshot["position"].shape
+    return next(
+        engine
+        for engine in all_engines()
+        if np.dtype(engine.snapshot(shape[0]))["position"].shape == shape
+    )

@@ -1,0 +1,1 @@
+"""What people save: text, units, and the formats that declare themselves."""
