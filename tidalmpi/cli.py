@@ -16,6 +16,7 @@ from typing import Any
 
 from tidalmpi.cluster import launcher
 from tidalmpi.cluster.stopping import Exit, Stop, duration
+from tidalmpi.common.constants import MOST_THREADS
 from tidalmpi.common.errors import InputError
 from tidalmpi.version import __version__
 
@@ -74,12 +75,16 @@ def _run(words: list[str]) -> int:
         help="how often a running encounter is saved (default 60)")  # fmt: skip
     add("--worker-timeout", type=duration, default=300.0, metavar="SECONDS",
         help="a worker that is silent this long loses its work (default 300)")  # fmt: skip
+    add("--threads", type=int, default=1, metavar="N",
+        help="for each encounter with particles; they change no result (default 1)")  # fmt: skip
     add("--dry-run", action="store_true", help="check the file, and forecast its cost")
     add("--version", action="version", version=f"tidalmpi {__version__}")
     given = parser.parse_args(words)
     for flag, value in (("--walltime", given.walltime), ("--worker-timeout", given.worker_timeout)):
         if value == 0:
             parser.error(f"{flag} must be more than 0")
+    if not 1 <= given.threads <= MOST_THREADS:
+        parser.error(f"--threads must be from 1 to {MOST_THREADS}")
     if given.dry_run:
         if not launcher.rank():
             from tidalmpi.report.forecast import forecast
@@ -98,10 +103,17 @@ def _run(words: list[str]) -> int:
     if given.force and requeued and not launcher.rank():
         log.info("ignoring --force, as SLURM has requeued this job")
     force = given.force and not requeued
-    limits = given.walltime, given.checkpoint_every, given.worker_timeout
-    return job.run(
-        job.Options(given.survey, given.output, force, given.retry_failed, *limits), stop
+    options = job.Options(
+        survey=given.survey,
+        output=given.output,
+        force=force,
+        retry_failed=given.retry_failed,
+        walltime=given.walltime,
+        checkpoint_every=given.checkpoint_every,
+        worker_timeout=given.worker_timeout,
+        threads=given.threads,
     )
+    return job.run(options, stop)
 
 
 def _status(words: list[str]) -> None:

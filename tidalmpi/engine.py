@@ -11,20 +11,35 @@ import numpy as np
 
 from tidalmpi.common.columns import Caution, EngineName
 from tidalmpi.orbits.onset import Onset
+from tidalmpi.stars.gas import StellarGas
 from tidalmpi.stars.structure import Structure
 
 if TYPE_CHECKING:  # a tide brings in numba, and a master needs only an engine's facts
     from tidalmpi.orbits.tide import Tide
 
 
+class Rotation(NamedTuple):
+    """Rigid. Angles are in degrees."""
+
+    rate: float = 0.0
+    obliquity: float = 0.0
+    azimuth: float = 0.0
+
+    @property
+    def is_tilted(self) -> bool:
+        return self.rate != 0 and self.obliquity % 180 != 0
+
+
 class Setup(NamedTuple):
     """One encounter, in the star's own units."""
 
     structure: Structure
-    gamma: float
+    gas: StellarGas
+    rotation: Rotation
     beta: float
     tide: Tide
     resolution: int
+    graded: bool  # in mass, with the finest resolution outside
     end: float
     calm: float  # a run may settle from twice this time on, which is infinite if it may not
 
@@ -88,6 +103,34 @@ class Run(Protocol):
         """Those that only this engine can judge."""
 
 
+class Remnant(NamedTuple):
+    """A survivor at rest, in the first star's units."""
+
+    half_mass_radius: float
+    rotation: float
+    radius: np.ndarray  # from its centre to its surface
+    enclosed: np.ndarray  # the part of it within each
+
+
+class Survivor(Run, Protocol):
+    """The `Run` of an engine that `has_remnant`. Its mass loss is a part of the star in flight."""
+
+    def part(self, keep_heat: bool) -> bool:
+        """After a passage, drop the lost gas and begin to rest. False if too little is left."""
+
+    def rest(self) -> bool:
+        """Go on with that for a moment. True once it is done."""
+
+    @property
+    def kept(self) -> float:
+        """The part of the first star that is still followed. Far bound gas is not."""
+
+    def remnant(self, points: int) -> Remnant: ...
+
+    def come_back(self, setup: Setup, turn: float) -> None:
+        """Start another passage, in a frame that has turned by this many radians about z."""
+
+
 class Slice(Protocol):
     """The gas in the x–y plane of a snapshot, on rings from the centre out."""
 
@@ -114,14 +157,19 @@ class Engine(NamedTuple):
     onset: Onset
     longest: float | None  # the end of a run that may settle, if one can
     has_fallback: bool
+    has_remnant: bool  # and so rotation and repeated passages
+    has_threads: bool
     scale_free: bool  # a Newtonian tide is made from β alone, as round-off would grow
     guide: str | None  # a cheaper engine, which shows a search where to start
-    noise: float  # of mass_loss, from one orbit to the next
+    # Of mass_loss from one orbit to the next, given that loss and whether masses are graded.
+    noise: Callable[[float, bool], float]
     state: Callable[[int], list[Any]]  # the fields of a checkpoint, given the resolution
     snapshot: Callable[[int], list[Any]]
     # Seconds, roughly, from the resolution, ρ_c/ρ̄, β and whether the tide is planar.
     cost: Callable[[int, Any, Any, Any], Any]
     trials: tuple[int, int, float]  # a forecast's count and resolution, and the cost's exponent
+    # Fills in what the snapshots of an earlier format lack.
+    complete: Callable[[np.ndarray], None] = lambda snapshots: None
 
     @property
     def module(self) -> Any:

@@ -11,7 +11,7 @@ import tidalmpi
 from tests.support import PROJECT, bits, costs, run, write
 from tidalmpi.survey.reading import read_survey
 from tidalmpi.survey.schema import MOST_POINTS
-from tidalmpi.tables import table as tables
+from tidalmpi.tables import free_text
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
@@ -48,7 +48,7 @@ def as_ecsv():
 @pytest.fixture(params=["short", "long"])
 def _either_parser(request, monkeypatch):
     if request.param == "long":
-        monkeypatch.setattr(tables, "_LONG", 0)
+        monkeypatch.setattr(free_text, "_LONG", 0)
 
 
 FORMS = {

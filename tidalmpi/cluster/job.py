@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import time
 from pathlib import Path
@@ -17,7 +18,6 @@ from tidalmpi.cluster.team import Team, new_worker, serve
 from tidalmpi.cluster.watchdog import Watchdog
 from tidalmpi.common.columns import Status
 from tidalmpi.common.errors import InputError, StorageError
-from tidalmpi.engine import engine_named
 from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
 from tidalmpi.store.lock import Lock
@@ -38,6 +38,7 @@ class Options(NamedTuple):
     walltime: float | None
     checkpoint_every: float
     worker_timeout: float
+    threads: int
 
 
 def run(options: Options, stop: Stop) -> int:
@@ -81,7 +82,7 @@ def _lead(options: Options, team: Team | None, stop: Stop) -> int:
     stop.before_slurm_ends()
     workers = team.ranks.size - 1 if team else 1
     try:
-        survey, path = survey_and_output(options.survey, options.output)
+        survey, path = survey_and_output(options.survey, options.output, options.force)
         restart = Restart(path, survey, plan_for(survey), workers, stop.check)
         with Lock(path, stop.check, stop.request):
             restart.prepare(start_over=options.force)
@@ -99,20 +100,18 @@ def _run_survey(restart: Restart, options: Options, team: Team | None, stop: Sto
     survey, path = restart.survey, restart.path.absolute()
     shared = bool(team) and can_share(path)
     _announce(restart, bool(team), shared)
+    guided = survey.is_search and survey.settings.engine.guide
     briefing = Briefing(
-        settings=survey.settings,
+        settings=dataclasses.replace(survey.settings, threads=options.threads),
         profiles=survey.profiles,
         checkpoint_record=layout.checkpoint_record(survey),
         checkpoint_every=options.checkpoint_every,
         batch_seconds=batch_seconds(restart.workers),
         shared_file=path if shared else None,
+        guided_level=float(survey.values["cross_section.mass_loss"].min()) if guided else None,
     )
     writer = Writer(path, team.ranks.alone, team.ranks.turn) if team and shared else Writer(path)
     master = Master(restart, writer, stop)
-    if survey.is_search and survey.settings.engine.guide:  # the master runs that one itself
-        from tidalmpi.cluster.compiling import fill_cache
-
-        fill_cache(engine_named(survey.settings.engine.guide), lambda: bool(stop.reason))
     if team:
         team.direct(master, briefing)
     else:
@@ -161,5 +160,5 @@ def _conclude(restart: Restart, stop: Stop) -> None:
         log.info("run the same command to carry on")
     else:
         log.info("finished in %s: %s (%.3g core-hours)", elapsed, counts, tally.cpu_seconds / 3600)
-    for remark in tally.remarks():
+    for remark in tally.remarks(restart.survey.settings):
         log.info("%s", remark)

@@ -22,6 +22,7 @@ class Briefing(NamedTuple):
     checkpoint_every: float  # seconds
     batch_seconds: float
     shared_file: Path | None  # if workers write their own rows
+    guided_level: float | None = None  # the loss to aim a ray's first orbit at, if workers do so
 
 
 class Batch(NamedTuple):

@@ -11,6 +11,9 @@ from tidalmpi.cluster.compiling import fill_cache
 from tidalmpi.cluster.messages import Batch, Briefing, Report
 from tidalmpi.encounter.parameters import encounters_in
 from tidalmpi.encounter.passage import Passage, load_kernels
+from tidalmpi.encounter.sequence import begin
+from tidalmpi.engine import engine_named
+from tidalmpi.sections.guide import aim
 
 _LOOK_EVERY = 0.005  # seconds between looks for a reason to stop
 
@@ -20,19 +23,25 @@ class Worker:
         self._briefing, self._stop_reason = briefing, stop_reason
         self._next_look, self._stopped_by = 0.0, ""
         self._place, self._overdue = 0, 0.0  # of the batch in hand
-        fill_cache(briefing.settings.engine, self._stopping)
-        if not self._stopping():
-            load_kernels(briefing.settings.engine)
+        engines = [briefing.settings.engine]
+        if briefing.guided_level and (guide := briefing.settings.engine.guide):
+            engines.append(engine_named(guide))
+        for engine in engines:
+            fill_cache(engine, self._stopping)
+            if not self._stopping():
+                load_kernels(engine)
 
     def run(self, batch: Batch) -> Iterator[Report]:
         """Report at each checkpoint and at the end. Tasks that there is no time for go back."""
         briefing, saved, begun = self._briefing, batch.saved, 0
+        if briefing.guided_level and not self._stopping():
+            aim(batch.tasks, briefing.profiles, briefing.settings, briefing.guided_level)
         done = _Finished(batch.tasks.copy(), briefing)
         self._place, self._overdue = batch.place, time.monotonic() + 2 * briefing.batch_seconds
         for encounter in encounters_in(batch.tasks, briefing.profiles):
             if self._stopping() or (begun and time.monotonic() > self._overdue):
                 break
-            passage = Passage(encounter, briefing.settings, saved)
+            passage = begin(encounter, briefing.settings, saved)
             yield from self._follow(passage, batch.tasks[begun], done)
             saved, begun = None, begun + 1
         yield done.report()._replace(unstarted=batch.tasks[begun:], stopped_by=self._stopped_by)

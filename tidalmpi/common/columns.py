@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import IntEnum, IntFlag
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-
-from tidalmpi.common.errors import Reason
 
 
 # Results files store the numbers of these members, so the numbers never change.
@@ -39,6 +37,11 @@ class Caution(IntFlag):
     OUTGROWN = 32
     UNSETTLED = 64
     FEW_PARTICLES = 128
+    SOFT_GAS = 256
+
+
+def flagged(conditions: Mapping[Caution, Any]) -> Caution:
+    return Caution(sum(caution for caution, holds in conditions.items() if holds))
 
 
 class EngineName(IntEnum):
@@ -46,19 +49,20 @@ class EngineName(IntEnum):
     PARTICLES = 1
 
 
-ENUMS: dict[str, type[IntEnum]] = {"status": Status, "reason": Reason, "model": Model}
-ENUMS |= {"gravity": Gravity, "engine": EngineName}
-
-
 class Column(NamedTuple):
     unit: str
     meaning: str
     kind: str = "f8"
+    default: float | None = None  # in a row that does not give it, and in an earlier release's
 
     @property
     def standard_unit(self) -> str:
         """The unit, unless it is made of the star's or the hole's own scales and so varies."""
-        return self.unit if self.unit in ("solMass", "solRad", "deg", "s", "d", _RATE) else ""
+        return (
+            self.unit
+            if self.unit in ("solMass", "solRad", "deg", "s", "d", "1 / yr", _RATE)
+            else ""
+        )
 
     @property
     def description(self) -> str:
@@ -68,12 +72,13 @@ class Column(NamedTuple):
 
 _ENERGY, _SPIN, _TIME = "G M*^2/R*", "M* sqrt(G M* R*)", "sqrt(R*^3/G M*)"
 _DEBRIS, _AREA, _RATE = "G M_bh R*/r_t^2", "(GM/c)^2", "solMass / yr"
+_TURNING = "sqrt(G M*/R*^3)"
 
 COLUMNS = {
     "index": Column("", "place in the survey", "i8"),
     "status": Column("", "done, captured or failed", "u1"),
     "polytrope": Column("", "polytropic index n, or NaN for another kind of star"),
-    "gamma": Column("", "adiabatic index of the gas"),
+    "gamma": Column("", "adiabatic index of ideal gas, or NaN for another"),
     "star_mass": Column("solMass", "mass of the star, M*"),
     "star_radius": Column("solRad", "radius of the star, R*"),
     "black_hole_mass": Column("solMass", "mass of the black hole"),
@@ -109,7 +114,7 @@ COLUMNS = {
     "gravity": Column("", "kerr or newtonian", "u1"),
     "model": Column("", "polytrope, profile or white_dwarf", "u1"),
     "profile": Column("", "which of the survey's star.profile files, if any", "i4"),
-    "caution": Column("", "why the model is out of its depth here, if it is", "u1"),
+    "caution": Column("", "why the model is out of its depth here, if it is", "u4"),
     "reason": Column("", "why the encounter failed, if it did", "u1"),
     # Since format 2.
     "engine": Column("", "shells or particles", "u1"),
@@ -119,6 +124,24 @@ COLUMNS = {
     "fallback_mass": Column("M*", "lost gas that is bound to the hole"),
     "tail_time": Column("d", "after this, too few particles return to give a rate"),
     "tail_mass": Column("M*", "the part of fallback_mass that returns after tail_time"),
+    # Since format 3.
+    "gas": Column("", "ideal, radiative or degenerate", "u1"),
+    "molecular_weight": Column("", "of radiative gas, or NaN for another"),
+    "default_gas": Column("", "1 if the survey chose neither a gas nor a gamma", "u1"),
+    "rotation": Column(
+        _TURNING, "of the star as it arrives, negative against the orbit", default=0
+    ),
+    "obliquity": Column("deg", "from the orbit's angular momentum to the star's axis", default=0),
+    "azimuth": Column("deg", "of that tilt, from x towards y", default=0),
+    "period": Column("d", "Kepler period of the orbit's energy, or NaN if it is not bound"),
+    "passage_count": Column("", "passages that were run", "i4"),
+    "final_mass": Column("M*", "left after the last passage"),
+    "remnant_radius": Column("R*", "holds half of the remnant, once it is at rest"),
+    "remnant_rotation": Column(_TURNING, "J/I of the remnant at rest, negative against the orbit"),
+    # Passages and remnants.
+    "passage": Column("", "1 for the first", "i4"),
+    "remnant_mass": Column("M*", "left after this passage"),
+    "radius": Column("R*", "from the remnant's centre"),
     # Cross-sections.
     "arrival": Column("deg", "from the spin axis to where the star comes from; NaN if isotropic"),
     "direction": Column("deg", "alpha, the ray's angle in the plane of angular momentum"),
@@ -133,11 +156,12 @@ COLUMNS = {
     # Snapshots and debris.
     "distance": Column("", "from the hole, over the pericentre"),
     "hole_direction": Column("deg", "angle of the hole from the x axis, towards y"),
-    "enclosed_mass": Column("M*", "within each shell"),
+    "enclosed_mass": Column("M*", "within each shell, or within that radius"),
     "position": Column("R*", "of each particle; or T of each shell, whose points are T e"),
     "velocity": Column("sqrt(G M*/R*)", "of each particle, or dT/dt of each shell"),
     "specific_thermal_energy": Column("G M*/R*", "of each particle, or inside each shell"),
     "core_mass": Column("M*", "of the point mass at the origin that stands for a giant's core"),
+    "mass": Column("M*", "of each particle"),
     "density": Column("M*/R*^3", "of each particle"),
     "support": Column("R*", "radius of each particle's smoothing kernel"),
     "bound": Column("", "1 for each particle that is not lost", "u1"),
@@ -150,10 +174,23 @@ COLUMNS = {
 }
 
 _DAYS = Column("d", "since pericentre")
+_OWN_MEANINGS = {
+    ("fallback", "time"): _DAYS,
+    ("passage_fallback", "time"): _DAYS,
+    ("passages", "time"): Column("d", "of its pericentre since the first, or NaN on a parabola"),
+    ("passages", "mass_loss"): Column("M*", "lost on this passage"),
+    ("rates", "index"): Column("", "the nucleus's row", "i8"),
+    ("rates", "name"): Column("", "of the nucleus"),
+    ("rates", "mass_loss"): Column("M*", "the level"),
+    ("rates", "rate"): Column("1 / yr", "stars that first lose that much, and are not captured"),
+    ("rates", "rate_error"): Column("1 / yr", "from the contours' own errors"),
+    ("rates", "capture_rate"): Column("1 / yr", "stars that are swallowed whole before they can"),
+    ("rates", "full_cone"): Column("", "the part of both that comes from orbits with q > 1"),
+}
 
 
 def column_in(table: str, name: str) -> Column:
-    return _DAYS if (table, name) == ("fallback", "time") else COLUMNS[name]
+    return _OWN_MEANINGS.get((table, name)) or COLUMNS[name]
 
 
 # In the order of `shells.diagnostics.measure`.
@@ -179,16 +216,17 @@ def record(names: Iterable[str]) -> np.dtype:
 
 
 def blank(kind: np.dtype, count: int) -> np.ndarray:
-    """Records in which every real number is NaN."""
+    """Records in which every real number has its default, or else is NaN."""
     one = np.zeros(1, kind)
     for name in kind.names or ():
         if kind[name].base.kind == "f":
-            one[name] = np.nan
+            default = COLUMNS[name].default if name in COLUMNS else None
+            one[name] = np.nan if default is None else default
     return np.tile(one.view("u1"), count).view(kind)
 
 
 _SUMMARY = list(COLUMNS)[: list(COLUMNS).index("reason") + 1]
-CASE = (
+_FIRST_CASE = (
     *("polytrope", "gamma", "star_mass", "star_radius", "black_hole_mass", "spin"),
     *("gravity", "model", "profile"),
 )
@@ -196,7 +234,7 @@ RAY = ("arrival", "direction", "arrival_phase")
 
 SIZES = ("beta", "eta", "pericentre", "angular_momentum")
 # New columns go last, so that a script which counts them keeps working.
-_LATER = (
+_LATER: tuple[str, ...] = (
     "engine",
     "particles",
     "peak_time",
@@ -206,30 +244,34 @@ _LATER = (
     "tail_mass",
 )
 
-POINT = record([*CASE, *SIZES, "inclination", "phase", "eccentricity"])  # of a list or a sample
+_STAR = ("gas", "molecular_weight", "default_gas", "rotation", "obliquity", "azimuth")
+REMNANT = ("remnant_radius", "remnant_rotation")
+_LATER += (*_STAR, "period", "passage_count", "final_mass", *REMNANT)
+CASE = (*_FIRST_CASE, *_STAR)  # a star and a hole
+
+# Of a list or a sample.
+POINT = record([*_FIRST_CASE, *SIZES, "inclination", "phase", "eccentricity", *_STAR, "period"])
 ENCOUNTER = record([*_SUMMARY, *_LATER, *CHECKSUMS])
 RAY_ENCOUNTER = record([*_SUMMARY, *RAY, *_LATER, *CHECKSUMS])
 CROSS_SECTION = record(
     [
-        *(*CASE, "arrival", "mass_loss", "area", "area_error", "capture_area"),
-        *("circle_radius", "circle_shift", "checksum"),
+        *(*_FIRST_CASE, "arrival", "mass_loss", "area", "area_error", "capture_area"),
+        *("circle_radius", "circle_shift", *_STAR, "checksum"),
     ]
 )
 CONTOUR = record(
     [
-        *(*CASE, *RAY, "mass_loss", "angular_momentum", "angular_momentum_error"),
-        *("capture_angular_momentum", "beta", "pericentre", "inclination", "checksum"),
+        *(*_FIRST_CASE, *RAY, "mass_loss", "angular_momentum", "angular_momentum_error"),
+        *("capture_angular_momentum", "beta", "pericentre", "inclination", *_STAR, "checksum"),
     ]
 )
 HISTORY = record(["time", *MEASURES])
 DEBRIS = record(["orbital_energy", "dm_de"])
 FALLBACK = record(["time", "rate"])
-SERIES = ("history", "snapshots", "debris", "fallback")
-FLAT_SERIES = ("fallback", "debris", "history")  # those that fit in a table
-
-
-def as_word(name: str, code: int) -> str:
-    """A coded column's value as people read it."""
-    if name == "caution":
-        return " ".join(str(flag.name).lower() for flag in Caution if flag & code)
-    return "" if name == "reason" and not code else ENUMS[name](code).name.lower()
+PASSAGE = record(
+    ["time", "mass_loss", "remnant_mass", *REMNANT, "peak_time", "peak_rate", "caution", "passage"]
+)
+PASSAGE_FALLBACK = record(["time", "rate", "passage"])
+PROFILE = record(["radius", "enclosed_mass"])
+FLAT_SERIES = ("fallback", "debris", "history", "passages", "passage_fallback", "remnant")
+SERIES = (*FLAT_SERIES, "snapshots")  # which alone do not fit in a table

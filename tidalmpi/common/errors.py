@@ -17,6 +17,7 @@ class Reason(IntEnum):
     TIME_STEP_COLLAPSED = 2
     NO_SUCH_ORBIT = 3
     ORBIT_NEVER_LEAVES = 4
+    ROTATION_SHEDS_MASS = 5
 
 
 class EncounterError(ArithmeticError):
@@ -29,3 +30,7 @@ class EncounterError(ArithmeticError):
 
 class StorageError(OSError):
     """The results file cannot be written any more. What it already holds is safe."""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

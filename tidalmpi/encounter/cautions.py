@@ -7,11 +7,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tidalmpi.common.columns import Caution
-from tidalmpi.encounter.parameters import Encounter
+from tidalmpi.common.columns import Caution, flagged
+from tidalmpi.encounter.parameters import STRONG_TIDE, Encounter
 from tidalmpi.orbits.tide import Tide
+from tidalmpi.stars.gas import IDEAL
+from tidalmpi.stars.stiffness import true_softness
 
-STRONG_TIDE = 4.0  # tidal radii: within this distance a star has not finished responding
+SOFT_GAS = 0.008  # the real gas's softness, times the loss, at which that loss moves by about 0.03
 
 
 def is_strong(tide: np.ndarray) -> bool:
@@ -32,10 +34,18 @@ def cautions(
     mass_ratio = encounter.black_hole_mass / encounter.star_mass
     applies = {
         Caution.LARGE_STAR: summary["beta"] / mass_ratio ** (1 / 3) > 0.1,  # R★ / r_p
-        Caution.DEEP: summary["max_central_density"] > 10,
-        Caution.CONVECTIVE: (encounter.gamma - 1) * encounter.structure.polytrope < 0.999,
+        Caution.CONVECTIVE: (encounter.gas.gamma - 1) * encounter.structure.polytrope < 0.999,
         Caution.ENERGY_ERROR: summary["energy_error"] > 1e-2,
         Caution.OUTGROWN: outgrown,
         Caution.UNSETTLED: is_strong(last_tide),
+        Caution.SOFT_GAS: encounter.default_gas and _would_move(encounter, summary["mass_loss"]),
     }
-    return Caution(sum(caution for caution, flagged in applies.items() if flagged))
+    return flagged(applies)
+
+
+def _would_move(encounter: Encounter, loss: float) -> bool:
+    """Whether the star's real gas would lose noticeably more than ideal gas did."""
+    if encounter.gas.law != IDEAL or loss > 0.97:
+        return False
+    softness = true_softness(encounter.structure, encounter.star_mass, encounter.star_radius)
+    return softness * loss > SOFT_GAS

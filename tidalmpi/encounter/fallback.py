@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,9 @@ _BINS = 2048
 # Of the rms energy: below it the smoothing is even in E, and above it in ln E. From 0.6 to 0.7,
 # the default count's curves are nearest to those of four times as many particles.
 KNEE = 0.7
-WIDTH = 0.35  # of the smoothing, times the fifth root of the number of parcels
+WIDTH = (
+    0.35  # of the smoothing, times the fifth root of the number of equal parcels as noisy as these
+)
 
 
 class Fallback(NamedTuple):
@@ -26,10 +28,15 @@ class Fallback(NamedTuple):
     tail_mass: float  # of the star, which returns after the last time
 
 
-def kepler_period(binding: np.ndarray, hole_mass: float) -> np.ndarray:
+def kepler_period(binding: Any, hole_mass: Any) -> Any:
     """In days, for a binding energy per unit mass in c², round this many solar masses."""
     crossing = hole_mass * constants.SOLAR_GRAVITATIONAL_RADIUS / constants.SPEED_OF_LIGHT
     return 2 * np.pi * crossing / constants.DAY * (2 * binding) ** -1.5
+
+
+def kepler_binding(period: Any, hole_mass: Any) -> Any:
+    """The inverse of `kepler_period`."""
+    return (kepler_period(0.5, hole_mass) / period) ** (2 / 3) / 2
 
 
 def returning_mass(debris: Debris, centre: float) -> float:
@@ -80,7 +87,7 @@ def _smoothed(energy: np.ndarray, mass: np.ndarray, at: np.ndarray) -> np.ndarra
     bound orbit's curve lies. Its ratio to an estimate √2 wider cancels most of the bias.
     """
     knee = KNEE * math.sqrt(np.average(energy**2, weights=mass))
-    width = max(0.05, WIDTH * (len(energy) / 2) ** -0.2)
+    width = max(0.05, WIDTH * (mass.sum() ** 2 / np.sum(mass**2) / 2) ** -0.2)
     y = np.arcsinh(energy / knee)
     edges = np.linspace(-1, 1, _BINS + 1) * (y.max() + 5 * width)
     held, grid = np.histogram(y, edges, weights=mass)[0], (edges[1:] + edges[:-1]) / 2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections import namedtuple
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,13 +13,31 @@ import numpy as np
 
 from tidalmpi.common import columns, constants
 from tidalmpi.common.columns import SIZES, Gravity, Model
+from tidalmpi.common.errors import EncounterError, Reason
 from tidalmpi.encounter import fallback
-from tidalmpi.engine import Engine
+from tidalmpi.engine import Engine, Rotation
 from tidalmpi.orbits.orbit import Orbit, Shape, with_angular_momentum, with_pericentre
 from tidalmpi.stars.analytic import polytrope, white_dwarf, white_dwarf_radius
+from tidalmpi.stars.gas import Matter, StellarGas
 from tidalmpi.stars.structure import Structure
 
 _GRAVITIES = [gravity.name.lower() for gravity in Gravity]
+_Point: Any = namedtuple("_Point", columns.POINT.names or ())  # type: ignore[misc]
+STRONG_TIDE = 4.0  # tidal radii: within this distance a star has not finished responding
+PROFILE_POINTS = 64  # of a remnant
+
+# Where a sequence of passages stands. Masses are parts of the first star.
+JOURNEY = np.dtype(
+    [
+        ("passed", "i8"),  # passages that are over
+        ("resting", "?"),
+        ("phase", "f8"),  # of the orbit that it is on
+        ("left", "f8"),
+        ("followed", "f8"),  # that, less the far bound gas
+        ("summary", columns.ENCOUNTER),
+        ("known", "?", (len(columns.ENCOUNTER),)),  # which of the summary's columns are
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +52,16 @@ class Settings:
     snapshot_times: tuple[float, ...] = ()
     debris_bins: int = 0
     fallback: bool = False
+    graded: bool = False
+    passages: int = 1
+    keep_heat: bool = True
+    remnant: bool = False
+    threads: int = 1  # which changes no result
+
+    @property
+    def rests(self) -> bool:
+        """Whether a survivor comes to rest after each passage."""
+        return self.remnant or self.passages > 1
 
     @functools.cached_property
     def series(self) -> dict[str, tuple[np.dtype, int]]:
@@ -43,8 +72,13 @@ class Settings:
             "history": (columns.HISTORY, len(self.history_times)),
             "snapshots": (snapshot, len(self.snapshot_times)),
             "debris": (columns.DEBRIS, self.debris_bins),
-            "fallback": (columns.FALLBACK, fallback.POINTS * self.fallback),
+            "fallback": (columns.FALLBACK, fallback.POINTS if self.fallback else 0),
         }
+        if self.rests:
+            shapes["passages"] = columns.PASSAGE, self.passages
+            shapes["remnant"] = columns.PROFILE, PROFILE_POINTS
+        if self.fallback and self.passages > 1:
+            shapes["passage_fallback"] = columns.PASSAGE_FALLBACK, self.passages * fallback.POINTS
         return {name: shape for name, shape in shapes.items() if shape[1]}
 
     @functools.cached_property
@@ -59,6 +93,7 @@ class Settings:
                 *self.engine.state(self.resolution),
                 ("outputs", "i8"),
                 ("cpu_seconds", "f8"),
+                *([("journey", JOURNEY)] if self.rests else []),
                 *((name, kind, (length,)) for name, (kind, length) in self.series.items()),
             ]
         )
@@ -68,12 +103,15 @@ class Encounter(NamedTuple):
     """One star on one orbit. Masses and radii are solar."""
 
     structure: Structure
-    gamma: float
+    gas: StellarGas
     star_mass: float
     star_radius: float
     black_hole_mass: float
     shape: Shape
     given: dict[str, float]  # one of the SIZES, or several that agree
+    rotation: Rotation = Rotation()
+    period: float = math.nan  # in days. It sets the eccentricity, if the shape has none
+    default_gas: bool = False
 
     @property
     def tidal_radius(self) -> float:
@@ -82,12 +120,29 @@ class Encounter(NamedTuple):
 
     def sizes(self) -> tuple[Orbit | None, dict[str, float]]:
         """The orbit, or None if it plunges, and as many of the SIZES as it has."""
+        if math.isnan(self.shape.eccentricity):
+            return self._with_period()
         options = []
         for key, size in self.given.items():
             options.append(self._sizes_from(key, size))
             if self.given.items() <= options[-1][1].items():  # so an export runs again exactly
                 return options[-1]
         return options[0]
+
+    def _with_period(self) -> tuple[Orbit | None, dict[str, float]]:
+        """The energy is nearly in proportion to 1 − e, so scaling that soon finds it."""
+        binding, r_t = fallback.kepler_binding(self.period, self.black_hole_mass), self.tidal_radius
+        gap = 2 * binding * r_t / penetration(*next(iter(self.given.items())), r_t)  # 1 − e
+        for _ in range(200):
+            shape = self.shape._replace(eccentricity=1 - min(gap, 1.0))
+            orbit, sizes = self._replace(shape=shape).sizes()
+            if not orbit or orbit.kepler_energy >= 0:  # too long a period to tell from a parabola
+                return orbit, sizes
+            ratio = -binding / orbit.kepler_energy
+            if abs(ratio - 1) < 1e-12 + 1e-15 / binding:
+                return orbit, sizes
+            gap = min(gap, 1.0) * ratio
+        raise EncounterError(Reason.NO_SUCH_ORBIT)
 
     def _sizes_from(self, key: str, size: float) -> tuple[Orbit | None, dict[str, float]]:
         r_t = self.tidal_radius
@@ -120,18 +175,38 @@ def penetration(size_key: str, size: Any, r_t: Any) -> Any:
 
 def encounters_in(rows: np.ndarray, profiles: Sequence[Structure]) -> Iterator[Encounter]:
     """Yield the `Encounter` that each row's input columns describe."""
-    for n, gamma, mass, radius, hole, spin, gravity, model, profile, *orbit in zip(
-        *(rows[name].tolist() for name in columns.POINT.names or ()), strict=True
-    ):
-        if model == Model.POLYTROPE:
-            star = polytrope(n)
-        else:
-            star = profiles[profile] if model == Model.PROFILE else white_dwarf(mass)
-        mass = star.solar_masses if math.isnan(mass) else mass
-        radius = star.solar_radii if math.isnan(radius) else radius
-        shape = Shape(_GRAVITIES[gravity], spin, *orbit[len(SIZES) :])
-        given = {key: size for key, size in zip(SIZES, orbit, strict=False) if size == size}
-        yield Encounter(star, gamma, mass, radius, hole, shape, given)
+    for row in map(_Point._make, rows[list(_Point._fields)].tolist()):
+        star = structure_of(row.model, row.polytrope, row.profile, row.star_mass, profiles)
+        mass = star.solar_masses if math.isnan(row.star_mass) else row.star_mass
+        radius = star.solar_radii if math.isnan(row.star_radius) else row.star_radius
+        yield Encounter(
+            structure=star,
+            gas=StellarGas.of(row.gas, Matter(mass, radius, row.gamma, row.molecular_weight)),
+            star_mass=mass,
+            star_radius=radius,
+            black_hole_mass=row.black_hole_mass,
+            shape=Shape(
+                _GRAVITIES[row.gravity], row.spin, row.inclination, row.phase, row.eccentricity
+            ),
+            given={key: size for key in SIZES if not math.isnan(size := getattr(row, key))},
+            rotation=Rotation(row.rotation, row.obliquity, row.azimuth),
+            period=row.period,
+            default_gas=bool(row.default_gas),
+        )
+
+
+def structure_of(
+    model: int, index: float, profile: int, mass: float, profiles: Sequence[Structure]
+) -> Structure:
+    if model == Model.POLYTROPE:
+        return polytrope(index)
+    return profiles[profile] if model == Model.PROFILE else white_dwarf(mass)
+
+
+def period_of(orbit: Orbit, hole_mass: float) -> float:
+    """Kepler's, in days, or NaN if the orbit is not bound."""
+    binding = -orbit.kepler_energy
+    return float(fallback.kepler_period(binding, hole_mass)) if binding > 0 else math.nan
 
 
 def scales(rows: np.ndarray, profiles: Sequence[Structure]) -> tuple[np.ndarray, ...]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,17 @@ from tidalmpi.common.columns import Status
 from tidalmpi.common.errors import EncounterError
 from tidalmpi.encounter import debris, fallback
 from tidalmpi.encounter.cautions import calm_from, cautions, is_strong
-from tidalmpi.encounter.parameters import Encounter, Settings
+from tidalmpi.encounter.fallback import Fallback
+from tidalmpi.encounter.parameters import Encounter, Settings, period_of
 from tidalmpi.engine import Debris, Engine, Progress, Run, Setup
+from tidalmpi.kernels import threads
 from tidalmpi.kernels.cache import Kernel
 from tidalmpi.orbits import kerr, newtonian
 from tidalmpi.orbits.onset import Onset
 from tidalmpi.orbits.orbit import Orbit, with_pericentre
 from tidalmpi.orbits.tide import ANGLE, RADIUS, Tide
 
-METRICS = {"kerr": kerr.trace, "newtonian": newtonian.trace}
+METRICS = {"kerr": kerr, "newtonian": newtonian}
 
 # Sums over all the gas. In a tide that never weakens, those of debris grow without limit.
 _OF_ALL_THE_GAS = ("energy", "kinetic_energy", "star_angular_momentum", "star_angular_momentum_z")
@@ -39,7 +40,7 @@ def load_kernels(engine: Engine) -> None:
 
 def tide_on(orbit: Orbit, tidal_radius: float, end_time: float, onset: Onset) -> Tide:
     duration = max(end_time, -onset.latest) * tidal_radius**1.5
-    path = METRICS[orbit.shape.gravity](orbit, duration, onset.radius * tidal_radius)
+    path = METRICS[orbit.shape.gravity].trace(orbit, duration, onset.radius * tidal_radius)
     return Tide.along(path, tidal_radius, onset)
 
 
@@ -47,7 +48,7 @@ class Passage:
     """An encounter in progress. Call `advance` until it is `finished`."""
 
     def __init__(self, encounter: Encounter, settings: Settings, saved: Any = None) -> None:
-        started = time.thread_time()
+        started = threads.cpu_time()
         self.encounter, self.settings = encounter, settings
         self.series = {name: columns.blank(*shape) for name, shape in settings.series.items()}
         self.summary: dict[str, Any] = {
@@ -60,12 +61,13 @@ class Passage:
             orbit, sizes = encounter.sizes()
             self.summary.update(sizes)
             if orbit:
-                self._begin(orbit, saved)
+                with threads.using(settings.threads):
+                    self._begin(orbit, saved)
             else:
                 self.summary["status"] = Status.CAPTURED
         except EncounterError as error:
             self.summary.update(status=Status.FAILED, reason=error.reason)
-        self.summary["cpu_seconds"] += time.thread_time() - started
+        self.summary["cpu_seconds"] += threads.cpu_time() - started
 
     @property
     def finished(self) -> bool:
@@ -73,12 +75,14 @@ class Passage:
 
     def advance(self) -> None:
         """Go on for a few milliseconds, or to the next output."""
-        started = time.thread_time()
+        started = threads.cpu_time()
         try:
-            self._advance()
+            with threads.using(self.settings.threads):
+                self._advance()
         except EncounterError as error:
-            self.summary.update(self._cost(), status=Status.FAILED, reason=error.reason)
-        self.summary["cpu_seconds"] += time.thread_time() - started
+            self.summary = self._cost() | self.summary  # a sequence keeps its first passage's
+            self.summary.update(status=Status.FAILED, reason=error.reason)
+        self.summary["cpu_seconds"] += threads.cpu_time() - started
 
     def complete(self) -> Passage:
         while not self.finished:
@@ -100,13 +104,11 @@ class Passage:
         return saved
 
     def _begin(self, orbit: Orbit, saved: Any) -> None:
-        encounter, settings, beta = self.encounter, self.settings, self.summary["beta"]
-        engine, self._orbit = settings.engine, orbit
-        course = orbit, encounter.tidal_radius
-        if engine.scale_free and orbit.shape.gravity == "newtonian":
-            course = with_pericentre(orbit.shape, 1 / beta) or orbit, 1.0
-        self.tide = tide_on(*course, settings.end_time, engine.onset)
-        self._end = min(settings.end_time, self.tide.apocentre)
+        settings, period = self.settings, self.encounter.period
+        self.summary["eccentricity"] = orbit.shape.eccentricity
+        if math.isnan(period):
+            self.summary["period"] = period_of(orbit, self.encounter.black_hole_mass)
+        self.run: Run = settings.engine.module.Run(self._set_course(orbit), saved)
         self._outputs = sorted(
             (moment, name, place)
             for name, times in (
@@ -118,16 +120,34 @@ class Passage:
         for moment, name, place in self._outputs:
             self.series[name]["time"][place] = moment
         self._outputs_done = 0
-        calm = calm_from(self.tide) if settings.may_settle else math.inf
-        calm = max(calm, max(settings.snapshot_times, default=0) / 2)  # so that each is reached
-        star = encounter.structure, encounter.gamma, beta
-        setup = Setup(*star, self.tide, settings.resolution, self._end, calm)
-        self.run: Run = engine.module.Run(setup, saved)
         if saved is not None:
             self._outputs_done = int(saved["outputs"])
             self.summary["cpu_seconds"] = float(saved["cpu_seconds"])
             for name, values in self.series.items():
                 values[:] = saved[name]
+
+    def _set_course(self, orbit: Orbit, with_outputs: bool = True) -> Setup:
+        encounter, settings, beta = self.encounter, self.settings, self.summary["beta"]
+        engine, self._orbit = settings.engine, orbit
+        course = orbit, encounter.tidal_radius
+        if engine.scale_free and orbit.shape.gravity == "newtonian":
+            course = with_pericentre(orbit.shape, 1 / beta) or orbit, 1.0
+        self.tide = tide_on(*course, settings.end_time, engine.onset)
+        self._end = min(settings.end_time, self.tide.apocentre)
+        calm = calm_from(self.tide) if settings.may_settle else math.inf
+        if with_outputs:  # so that each is reached
+            calm = max(calm, max(settings.snapshot_times, default=0) / 2)
+        return Setup(
+            structure=encounter.structure,
+            gas=encounter.gas,
+            rotation=encounter.rotation,
+            beta=beta,
+            tide=self.tide,
+            resolution=settings.resolution,
+            graded=settings.graded,
+            end=self._end,
+            calm=calm,
+        )
 
     def _advance(self) -> None:
         more = self._outputs_done < len(self._outputs)
@@ -141,7 +161,7 @@ class Passage:
             return
         if progress == Progress.ARRIVED:
             self.run.finish()
-        self._summarise(outgrown=progress == Progress.OUTGROWN)
+        self._conclude(*self._summarise(outgrown=progress == Progress.OUTGROWN))
 
     def _record(self, moment: float, name: str, place: int) -> None:
         star = self.run.at(max(moment, self.tide.start))
@@ -155,40 +175,46 @@ class Passage:
         for field, value in values.items():
             line[field] = value
 
-    def _summarise(self, outgrown: bool) -> None:
-        summary, clock = self.summary, self.run.clock[0]
-        summary.update(self.run.measure(), **self._cost())
-        imbalance = summary["energy"] - clock["initial_energy"] - clock["tidal_work"]
+    def _conclude(self, found: dict[str, Any], lost: Debris | None, curve: Fallback | None) -> None:
+        self.summary.update(found, status=Status.DONE, passage_count=1)
+        self.summary["final_mass"] = 1 - found["mass_loss"]
+        if lost and (bins := self.series.get("debris")) is not None:
+            bins["orbital_energy"], bins["dm_de"] = debris.distribution(lost, len(bins))
+        if curve and (points := self.series.get("fallback")) is not None:
+            points["time"], points["rate"] = curve.time, curve.rate
+
+    def _summarise(self, outgrown: bool) -> tuple[dict[str, Any], Debris | None, Fallback | None]:
+        clock = self.run.clock[0]
+        found: dict[str, Any] = self.run.measure() | self._cost()
+        imbalance = found["energy"] - clock["initial_energy"] - clock["tidal_work"]
         scale = max(-clock["initial_energy"], clock["peak_energy"])
-        summary["energy_error"] = abs(imbalance) / scale
-        summary["max_central_density"] = clock["max_central_density"]
-        flags = cautions(self.encounter, summary, self.tide.tensor(clock["time"]), outgrown)
-        summary.update(status=Status.DONE, caution=flags | self.run.cautions(summary))
+        found["energy_error"] = abs(imbalance) / scale
+        found["max_central_density"] = clock["max_central_density"]
+        known = self.summary | found
+        flags = cautions(self.encounter, known, self.tide.tensor(clock["time"]), outgrown)
+        found["caution"] = flags | self.run.cautions(known)
 
         # On a tight orbit the star is torn while it waits for the tide to be turned on, and gas
         # that is lost then has no orbit of its own.
-        if not (is_strong(self.tide.tensor(self.tide.start)) and summary["mass_loss"] > 0):
-            if lost := self.run.debris():
-                self._follow_debris(lost)
-        elif outgrown:
-            summary.update(dict.fromkeys(_OF_ALL_THE_GAS, math.nan))
+        if is_strong(self.tide.tensor(self.tide.start)) and found["mass_loss"] > 0:
+            if outgrown:
+                found.update(dict.fromkeys(_OF_ALL_THE_GAS, math.nan))
+            return found, None, None
+        lost = self.run.debris()
+        return found, lost, self._follow_debris(lost, found) if lost else None
 
-    def _follow_debris(self, lost: Debris) -> None:
-        summary, encounter = self.summary, self.encounter
-        summary["energy_spread"] = debris.energy_spread(lost)
-        if (bins := self.series.get("debris")) is not None:
-            bins["orbital_energy"], bins["dm_de"] = debris.distribution(lost, len(bins))
+    def _follow_debris(self, lost: Debris, found: dict[str, Any]) -> Fallback | None:
+        found["energy_spread"] = debris.energy_spread(lost)
         if not self.settings.engine.has_fallback:
-            return
-        masses = encounter.star_mass, encounter.black_hole_mass
-        unit = (masses[0] / masses[1]) ** (1 / 3) / encounter.tidal_radius  # R★ / r_t², in c²
+            return None
+        star_mass, hole_mass = self.encounter.star_mass, self.encounter.black_hole_mass
+        unit = (star_mass / hole_mass) ** (1 / 3) / self.encounter.tidal_radius  # R★ / r_t², in c²
         centre = self._orbit.kepler_energy / unit
-        summary["fallback_mass"] = fallback.returning_mass(lost, centre)
-        if curve := fallback.fallback(lost, centre, unit, *masses):
-            summary["peak_time"], summary["peak_rate"] = fallback.peak(curve)
-            summary["tail_time"], summary["tail_mass"] = curve.time[-1], curve.tail_mass
-            if (points := self.series.get("fallback")) is not None:
-                points["time"], points["rate"] = curve.time, curve.rate
+        found["fallback_mass"] = fallback.returning_mass(lost, centre)
+        if curve := fallback.fallback(lost, centre, unit, star_mass, hole_mass):
+            found["peak_time"], found["peak_rate"] = fallback.peak(curve)
+            found["tail_time"], found["tail_mass"] = curve.time[-1], curve.tail_mass
+        return curve
 
     def _cost(self) -> dict[str, Any]:
         clock = self.run.clock[0]

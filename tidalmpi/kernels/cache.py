@@ -137,7 +137,7 @@ def _build_key() -> str:
 @functools.cache
 def _source_key(package: str) -> str:
     digest = hashlib.sha256()
-    for name in sorted({"kernels", "orbits", package}):
+    for name in sorted({"kernels", "orbits", "stars", package}):
         for source in sorted((_PROJECT / name).glob("*.py")):
             # numba discards an entry when its file's time changes, so the time is part of the key.
             digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -125,3 +126,13 @@ def _polynomial(x: Lanes, coefficients: list[Lanes]) -> Lanes:
         low + x * high for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)
     ]
     return _polynomial(x * x, pairs + coefficients[2 * len(pairs) :])
+
+
+# For a formula that is written once, to run on arrays with numpy and on vectors with this.
+LIKE_NUMPY = SimpleNamespace(
+    sqrt=root,
+    log=lambda x: math.log(2) * _log2(x),
+    exp=lambda x: _exp2(x * (1 / math.log(2))),
+    minimum=lambda a, b: minimum(a, a.like(b)),
+    maximum=maximum,
+)

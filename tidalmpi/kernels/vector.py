@@ -8,7 +8,7 @@ instruction, which LLVM fits to whatever registers the CPU has. Only this module
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,6 +124,27 @@ def formula(result: Form, precision: Precision = DOUBLE) -> Callable[[Function],
         return function
 
     return register
+
+
+def choice(formulas: Sequence[Callable[..., Any]], results: Any) -> Any:
+    """Let kernels call one of `formulas` by its number. Each takes three numbers, of which the
+    first is a vector, and returns the named tuple `results`."""
+
+    def call(typing: Any, which: Any, first: Any, second: Any, third: Any) -> Any:
+        kind = types.NamedUniTuple(first, len(results._fields), results)
+
+        def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+            pairs = zip(signature.args[1:], values[1:], strict=True)
+            given = [unpacked(context, builder, *pair, first.precision) for pair in pairs]
+            outcome = cgutils.alloca_once(builder, context.get_value_type(kind), zfill=True)
+            for number, body in enumerate(formulas):
+                with builder.if_then(builder.icmp_signed("==", values[0], values[0].type(number))):
+                    builder.store(packed(builder, list(body(*given))), outcome)
+            return builder.load(outcome)
+
+        return kind(which, first, second, third), emit
+
+    return intrinsic(call)
 
 
 def _widest(forms: list[Form]) -> Form | None:

@@ -62,6 +62,25 @@ def trace(orbit: Orbit, duration: float, radius: float) -> Path:
     return Path(both[:, COLUMNS].copy(), both[:, :COLUMNS], apocentres[1])
 
 
+def over_one_orbit(orbit: Orbit) -> tuple[float, float]:
+    """How far the phase ζ and the frame's angle Ψ advance to the next pericentre, in radians.
+
+    Both are finite on a parabola, which is the limit of a long period.
+    """
+    from scipy.integrate import solve_ivp  # slow to import
+
+    path = _geodesic(orbit)
+
+    def by_anomaly(chi: float, angles: np.ndarray) -> tuple[float, float]:
+        radial, polar, turning, _ = _rates(path, (chi, angles[0], angles[1], 0.0))
+        return polar / radial, turning / radial
+
+    found = solve_ivp(
+        by_anomaly, (0, 2 * math.pi), (path.phase, 0), "DOP853", rtol=1e-11, atol=1e-11
+    )
+    return float(found.y[0, -1]) - path.phase, float(found.y[1, -1])
+
+
 def _geodesic(orbit: Orbit) -> _Geodesic:
     axial, q, carter = orbit.carter_constants
     binding = orbit.shape.spin**2 * (1 - orbit.energy**2)

@@ -44,6 +44,11 @@ def trace(orbit: Orbit, duration: float, radius: float) -> Path:
     return Path(times, samples, float(times[-1]) if last >= apocentre else math.inf)
 
 
+def over_one_orbit(orbit: Orbit) -> tuple[float, float]:
+    """The orbit closes, so its phase and its frame come back as they were."""
+    return 0.0, 0.0
+
+
 def _stumpff(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(1 − cos √z)/z and (√z − sin √z)/√z³, by their series near z = 0."""
     small = np.abs(z) < 1e-2

@@ -10,14 +10,23 @@ import numpy as np
 from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.gas import Gas
 
+# Of a star that a tide denser than its centre has crushed. What is bound after that has formed
+# again from the debris, and under this much of it counts as lost.
+CLUMP = 0.2
+
 
 def smallest_remnant(count: int) -> float:
-    """In particles, of `count` in all. Less is not told from the stream, and counts as lost.
+    """In particles of the mean mass, of `count`. Less is like the stream, and counts as lost.
 
     Noise breaks a thin stream into clumps of up to three kernels' worth, and at the origin one
     joins its mirror image. A coarse star cannot spare that many, and only needs two kernels.
     """
     return min(max(0.05 * count, 2 * smoothing.NEIGHBOURS), 6 * smoothing.NEIGHBOURS)
+
+
+def _summed(values: np.ndarray, masses: np.ndarray) -> Any:
+    """Not by BLAS, whose threads would change the bits."""
+    return np.sum(values * masses, axis=-1)
 
 
 class Census:
@@ -27,6 +36,8 @@ class Census:
         self._gas, self._clock, self._rows = gas, gas.clock[0].copy(), gas[:].astype(float)
         self.position = self._rows[state.POSITION : state.POSITION + 3]
         self.velocity = self._rows[state.VELOCITY : state.VELOCITY + 3]
+        self.masses = gas.images * self._rows[state.MASS]  # of each particle with its images
+        self._whole = gas.mass
         self._kinetic = 0.5 * np.sum(self.velocity**2, axis=0)
         distance, softening = np.linalg.norm(self.position, axis=0), self._clock["core_radius"]
         depth = smoothing.depth(np.minimum(distance / softening, 1))
@@ -37,8 +48,14 @@ class Census:
     def _bound_by(self, potential: np.ndarray) -> np.ndarray:
         """Lost gas has ½v² + φ > 0, as a lost shell does."""
         bound, images = self._kinetic + potential + self._of_core <= 0, self._gas.images
-        resolved = bound.sum() * images >= smallest_remnant(len(bound) * images)
-        return bound & bool(resolved or self._clock["core_mass"])
+        if self._clock["core_mass"]:
+            return bound
+        count = len(bound) * images
+        least = smallest_remnant(count) / count
+        if self._clock["deepest"] > 1:
+            least = max(least, CLUMP)
+        resolved = bound.sum() * images >= 2 * smoothing.NEIGHBOURS
+        return bound & bool(resolved and self.masses[bound].sum() >= least * self._whole)
 
     @functools.cached_property
     def foreseen_loss(self) -> float:
@@ -49,12 +66,7 @@ class Census:
         return self._loss(bound)
 
     def _loss(self, bound: np.ndarray) -> float:
-        return float((1 - self._clock["core_mass"]) * np.mean(~bound))
-
-    @property
-    def share(self) -> float:
-        """The mass of a particle and its images."""
-        return float(self._clock["mass"] * self._gas.images)
+        return float(self.masses[~bound].sum() / self._whole)
 
     @property
     def mass_loss(self) -> float:
@@ -66,14 +78,15 @@ class Census:
         of_bound = self._kinetic + thermal + 0.5 * self._gas.potential(self.bound) + self._of_core
         spin = np.cross(self.position, self.velocity, axis=0)
         spin[:2] *= self._gas.images == 2  # the mirror in z cancels these
-        whole, bound = self.share * spin.sum(axis=1), self.share * spin[:, self.bound].sum(axis=1)
+        mass, kept = self.masses, self.masses * self.bound
+        whole, bound = _summed(spin, mass), _summed(spin, kept)
         return {
             "mass_loss": self.mass_loss,
-            "energy": self.share * np.sum(self._kinetic + thermal + gravity),
-            "kinetic_energy": self.share * self._kinetic.sum(),
-            "thermal_energy": self.share * thermal.sum(),
-            "gravitational_energy": self.share * gravity.sum(),
-            "bound_energy": self.share * of_bound[self.bound].sum(),
+            "energy": _summed(self._kinetic + thermal + gravity, mass),
+            "kinetic_energy": _summed(self._kinetic, mass),
+            "thermal_energy": _summed(thermal, mass),
+            "gravitational_energy": _summed(gravity, mass),
+            "bound_energy": _summed(of_bound, kept),
             "star_angular_momentum": float(np.linalg.norm(whole)),
             "star_angular_momentum_z": whole[2],
             "bound_angular_momentum": float(np.linalg.norm(bound)),
@@ -91,5 +104,6 @@ class Census:
             "density": rows[state.DENSITY],
             "specific_thermal_energy": rows[state.THERMAL_ENERGY],
             "support": rows[state.SUPPORT],
+            "mass": rows[state.MASS] * (1 - self._clock["core_mass"]) / self.masses.sum(),
             "bound": np.tile(self.bound, self._gas.images),
         }

@@ -26,7 +26,7 @@ def _state(count: int) -> list[Any]:
     return [
         ("clock", state.CLOCK),
         ("losses", "f8", (CHECKS,)),
-        ("particles", "f4", (state.ROWS, rounded(count) // 2)),
+        ("particles", "f4", (state.SAVED_ROWS, rounded(count) // 2)),
     ]
 
 
@@ -37,7 +37,18 @@ def _snapshot(count: int) -> list[Any]:
         *((name, "f4", (count, 3)) for name in ("position", "velocity")),
         *((name, "f4", (count,)) for name in ("density", "specific_thermal_energy", "support")),
         ("bound", "u1", (count,)),
+        ("mass", "f8", (count,)),
     ]
+
+
+def _complete(snapshots: np.ndarray) -> None:
+    """Particles had equal masses."""
+    mass = snapshots["mass"]
+    mass[:] = (1 - snapshots["core_mass"][..., None]) / mass.shape[-1]
+
+
+def _noise(loss: float, graded: bool) -> float:
+    return min(0.01, 0.1 * loss) if graded else 0.01
 
 
 def _cost(count: int, concentration: Any, beta: Any, planar: Any) -> Any:
@@ -52,9 +63,12 @@ ENGINE = Engine(
     onset=ONSET,
     longest=LONGEST,
     has_fallback=True,
+    has_remnant=True,
+    has_threads=True,
     scale_free=True,
     guide="shells",
-    noise=0.01,
+    noise=_noise,
+    complete=_complete,
     state=_state,
     snapshot=_snapshot,
     cost=_cost,

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from tidalmpi.common.errors import EncounterError, Reason
 from tidalmpi.kernels.cache import SINGLE_LANES as LANES
-from tidalmpi.orbits.tide import NO_TIDE
+from tidalmpi.kernels.threads import crew_size, together
+from tidalmpi.orbits.tide import NO_TIDE, TideTable
 from tidalmpi.particles import state, step
 from tidalmpi.particles.gravity import find_potential
 from tidalmpi.particles.ordering import IMAGE, regroup
 from tidalmpi.particles.tree import empty_tree, tiles
+from tidalmpi.stars.gas import StellarGas
 
 KERNELS = (regroup, step.run_cycle, find_potential)
 
@@ -20,20 +20,19 @@ SHORTEST_CYCLE = 1e-9
 _STEPS_PER_ORDERING = 10  # of the mean leaf, at most, before the leaves have lost their shape
 _LONGEST_CYCLE = 32  # of the shortest step
 _MARGIN = 0.95  # so that a step need not be halved as soon as its limit falls
-_MOST_NEIGHBOURS = 2**25  # in all the leaves' lists together
+_MOST_NEIGHBOURS = 2**25  # in all the leaves' lists together, and 256 more for each particle
 
 
 class Gas:
     """`rows` has a column for each evolved particle. All that follows depends on these alone."""
 
-    def __init__(self, rows: np.ndarray, clock: np.ndarray, orbit: Any = NO_TIDE) -> None:
+    def __init__(self, rows: np.ndarray, clock: np.ndarray, orbit: TideTable = NO_TIDE) -> None:
         self.clock, self.orbit, self.count = clock.copy(), orbit, rows.shape[1]
         self.images = int(clock["images"][0])
         self.tree = empty_tree(self.count, self.images)
         self._spare = tiles(1, len(self.tree.gas))
         self._points = np.zeros((self.count, IMAGE + 1), np.float32)
-        self._plans = np.zeros(self.tree.leaves, step.SCHEDULE)
-        self._lists = np.zeros(32 * self.count + len(self.tree.strangers), np.uint32)
+        self._space = step.Workspace.new(self.tree, 48 * self.count + 4096, crew_size())
         self[:] = rows
 
     @property
@@ -50,6 +49,21 @@ class Gas:
         self._leaves[rows] = values[..., twins].reshape(*values.shape[:-1], -1, LANES)
         self._leaves[state.MASS, -1, (self.count - 1) % LANES + 1 :] = 0
 
+    @property
+    def matter(self) -> StellarGas:
+        return StellarGas(int(self.clock["gas"][0]), float(self.clock["gas_scale"][0]))
+
+    @property
+    def mass(self) -> float:
+        """Of all the particles, their images and the core."""
+        return float(self.clock["core_mass"][0] + self.images * self[state.MASS].sum(dtype=float))
+
+    def find_forces(self, times: int = 1) -> Gas:
+        """Where the particles stand. H takes a few times to find its value, if they are new."""
+        for _ in range(times):
+            self.cycle(self.time)
+        return self
+
     def copy(self) -> Gas:
         return Gas(self[:], self.clock, self.orbit)
 
@@ -58,20 +72,21 @@ class Gas:
         before, old = self.clock.copy(), self.tree.gas
         self.tree, self._spare = self.tree._replace(gas=self._spare), old
         end = min(self.time + float(before["cycle"][0]), until)
+        warp = before["warp"][0] if before["stretch"] else np.eye(3)
         while True:
-            regroup(old, self.tree, self._points)
-            outcome = step.run_cycle(
-                self.tree, self.clock, self._plans, self._lists, self.orbit, end
-            )
+            regroup(old, self.tree, self._points, np.ascontiguousarray(warp))
+            outcome = together(step.run_cycle, self.tree, self.clock, self._room, self.orbit, end)
             if outcome == step.DONE:
                 break
             self.clock[:] = before
             if outcome == step.OUT_OF_ROOM:
-                self._lists = np.zeros(2 * len(self._lists), np.uint32)
+                self._space = step.Workspace.new(
+                    self.tree, 2 * len(self._space.neighbours), crew_size()
+                )
             else:
                 end = self.time + (end - self.time) / 4
             hopeless = outcome == step.TOO_LONG and not end - self.time > SHORTEST_CYCLE
-            if hopeless or len(self._lists) > _MOST_NEIGHBOURS:
+            if hopeless or len(self._space.neighbours) > _MOST_NEIGHBOURS + 256 * self.count:
                 raise EncounterError(Reason.TIME_STEP_COLLAPSED)
         self.clock["cycle"] = self._next_cycle()
 
@@ -87,7 +102,7 @@ class Gas:
         leaves = self._as_rows(scratch)
         chosen = np.append(members, np.zeros(-self.count % LANES, bool))
         leaves[state.MASS] *= chosen.reshape(-1, LANES)
-        find_potential(self.tree._replace(gas=scratch), self.clock, self._lists)
+        together(find_potential, self.tree._replace(gas=scratch), self._room.room)
         return leaves[state.POTENTIAL].ravel()[: self.count].astype(float)
 
     def _next_cycle(self) -> float:
@@ -100,9 +115,17 @@ class Gas:
         return float(ratio * _MARGIN / pace.max())
 
     @property
+    def _room(self) -> step.Workspace:
+        if len(self._space.room) < crew_size():
+            self._space = step.Workspace.new(self.tree, len(self._space.neighbours), crew_size())
+        return self._space
+
+    @property
     def _leaves(self) -> np.ndarray:
         return self._as_rows(self.tree.gas)
 
     def _as_rows(self, gas: np.ndarray) -> np.ndarray:
         """A view of the evolved tiles, by row, leaf and lane."""
-        return gas.reshape(-1, state.ROWS, LANES)[: self.tree.leaves].transpose(1, 0, 2)
+        return gas.reshape(-1, state.ROWS, LANES)[: self.tree.leaves, : state.SAVED_ROWS].transpose(
+            1, 0, 2
+        )

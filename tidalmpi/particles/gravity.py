@@ -4,17 +4,28 @@ from __future__ import annotations
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from tidalmpi.kernels.algebra import joined, vector
 from tidalmpi.kernels.cache import inlined, kernel
 from tidalmpi.kernels.elementary import inverse_root, minimum, rough_inverse_root, single
 from tidalmpi.kernels.memory import load, load_one, load_one_vector, load_vector, store
+from tidalmpi.kernels.threads import CREW, Crew, meet
 from tidalmpi.kernels.vector import Lanes, Matrix, Vector, positive_lanes
 from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.state import MASS, POSITION, QUADRUPOLE, SHARPNESS
-from tidalmpi.particles.tree import LEAF, TREE, Far, Tree, refit, reflect, walk
+from tidalmpi.particles.tree import (
+    LEAF,
+    ROOM,
+    TREE,
+    Far,
+    Lists,
+    Tree,
+    lists_in,
+    refit,
+    reflect,
+    walk,
+)
 
 TINY = 1e-18  # added to r², so that a particle may be its own neighbour
 
@@ -24,6 +35,28 @@ def softened_pull(distance: Lanes, per_distance: Lanes, sharpness: Lanes) -> Lan
     """What takes the place of 1/r³."""
     inverse = minimum(sharpness, per_distance)
     return smoothing.pull(minimum(distance * sharpness, 1.0)) * (inverse * inverse * inverse)
+
+
+@inlined
+def mutual_pull(distance: Lanes, per_distance: Lanes, ours: Lanes, theirs: Lanes) -> Lanes:
+    """The mean of that for two particles' sharpnesses."""
+    pull = softened_pull(distance, per_distance, ours)
+    return 0.5 * (pull + softened_pull(distance, per_distance, theirs))
+
+
+@inlined
+def near_pull(gas: np.ndarray, leaf: int, neighbours: np.ndarray) -> tuple[Vector, Lanes]:
+    """The neighbours' gravity and `softenings`, for when the gas has neighbours of its own."""
+    position, sharpness = load_vector(gas, POSITION, leaf), load(gas, SHARPNESS, leaf)
+    pull, softenings = vector(0.0, 0.0, 0.0), single(0.0)
+    for other in neighbours:
+        apart, mass = position - load_one_vector(gas, POSITION, other), load_one(gas, MASS, other)
+        square = apart @ apart + TINY
+        per_distance = rough_inverse_root(square)
+        distance, theirs = square * per_distance, load_one(gas, SHARPNESS, other)
+        pull -= (mass * mutual_pull(distance, per_distance, sharpness, theirs)) * apart
+        softenings += mass * smoothing.softening(minimum(distance * sharpness, 1.0))
+    return pull, softenings
 
 
 @inlined
@@ -60,12 +93,12 @@ def _point_depth(parts: np.ndarray, places: np.ndarray, position: Vector) -> Lan
 
 
 @inlined
-def distant_pull(tree: Tree, position: Vector, far: Far) -> Vector:
+def distant_pull(tree: Tree, lists: Lists, position: Vector, far: Far) -> Vector:
     """The acceleration from all that the last walk did not call a neighbour."""
     cells, points, strangers = far
-    pull = _point_pull(tree.gas, tree.strangers[:strangers], position)
-    pull += _point_pull(tree.nodes, tree.points[:points], position)
-    for cell in tree.cells[:cells]:
+    pull = _point_pull(tree.gas, lists.strangers[:strangers], position)
+    pull += _point_pull(tree.nodes, lists.points[:points], position)
+    for cell in lists.cells[:cells]:
         apart = position - load_one_vector(tree.nodes, POSITION, cell)
         inverse = rough_inverse_root(apart @ apart)
         away, square = inverse * apart, inverse * inverse
@@ -84,25 +117,27 @@ def core_pull(clock: Any, position: Vector) -> Lanes:
     return clock.core_mass * softened_pull(square * inverse, inverse, single(1 / clock.core_radius))
 
 
-@kernel(TREE, numba.from_dtype(state.CLOCK)[::1], numba.uint32[::1])
-def find_potential(tree: Tree, clocks: np.ndarray, neighbours: np.ndarray) -> None:
+@kernel(CREW, TREE, ROOM)
+def find_potential(crew: Crew, tree: Tree, room: np.ndarray) -> None:
     """Of the particles that have mass, and in the leaves that have any."""
-    gas, clock = tree.gas, clocks[0]
-    reflect(gas, tree.images, state.SIGNS, 0, SHARPNESS + 1)
-    refit(tree)
-    for leaf in range(0, tree.leaves * LEAF, LEAF):
+    gas, lists = tree.gas, lists_in(room, crew.member)
+    if not crew.member:
+        reflect(gas, tree.images, state.SIGNS, 0, SHARPNESS + 1)
+        refit(tree, False)
+    meet(crew)
+    for leaf in range(crew.member * LEAF, tree.leaves * LEAF, crew.size * LEAF):
         if not positive_lanes(load(gas, MASS, leaf)):
             continue
-        (cells, points, strangers), count = walk(tree, leaf, neighbours)
+        (cells, points, strangers), count = walk(tree, leaf, lists, False)
         position, sharpness = load_vector(gas, POSITION, leaf), load(gas, SHARPNESS, leaf)
-        depth = single(0.0)
-        for other in neighbours[:count]:
+        depth = _point_depth(gas, lists.strangers[:strangers], position)
+        for other in lists.neighbours[:count]:
             apart = position - load_one_vector(gas, POSITION, other)
             theirs = _softened_depth(apart @ apart, load_one(gas, SHARPNESS, other))
-            depth += 0.5 * (_softened_depth(apart @ apart, sharpness) + theirs)
-        depth = clock.mass * depth + _point_depth(gas, tree.strangers[:strangers], position)
-        depth += _point_depth(tree.nodes, tree.points[:points], position)
-        for cell in tree.cells[:cells]:
+            both = _softened_depth(apart @ apart, sharpness) + theirs
+            depth += 0.5 * load_one(gas, MASS, other) * both
+        depth += _point_depth(tree.nodes, lists.points[:points], position)
+        for cell in lists.cells[:cells]:
             apart = position - load_one_vector(tree.nodes, POSITION, cell)
             inverse = inverse_root(apart @ apart)
             away = inverse * apart

@@ -13,13 +13,17 @@ from tidalmpi.particles.tree import LEAF, TREE, Tree
 X, Y, Z, NUMBER, IMAGE = range(5)  # the columns of `points`
 
 
-@kernel(numba.float32[::1], TREE, numba.float32[:, ::1])
-def regroup(old: np.ndarray, tree: Tree, points: np.ndarray) -> None:
-    """Fill the tree's leaves from `old`, in k-d order. `points` has a row for each particle."""
+@kernel(numba.float32[::1], TREE, numba.float32[:, ::1], numba.float64[:, ::1])
+def regroup(old: np.ndarray, tree: Tree, points: np.ndarray, warp: np.ndarray) -> None:
+    """Fill the tree's leaves from `old`, in the k-d order of `warp` times the position.
+
+    `points` has a row for each particle.
+    """
     count = len(points)
     for k in range(count):
+        x, y, z = old[_place(k) + state.POSITION * LANES :: LANES][:3]
         for axis in range(3):
-            points[k, axis] = old[_place(k) + (state.POSITION + axis) * LANES]
+            points[k, axis] = warp[axis, X] * x + warp[axis, Y] * y + warp[axis, Z] * z
         points[k, NUMBER] = k
     _fold(points, tree.images)
 
@@ -35,10 +39,11 @@ def regroup(old: np.ndarray, tree: Tree, points: np.ndarray) -> None:
     for k in range(tree.leaves * LANES):
         point = points[min(k, count - 1)]  # twins with no mass fill up the last leaf
         source, signs = _place(int(point[NUMBER])), state.SIGNS[int(point[IMAGE])]
-        for row in range(state.ROWS):
+        for row in range(state.SAVED_ROWS):
             tree.gas[np.uint64(_place(k) + row * LANES)] = (
                 signs[row] * old[np.uint64(source + row * LANES)]
             )
+        tree.gas[_place(k) + state.OWN_MASS * LANES] = old[source + state.MASS * LANES]
         if k >= count:
             tree.gas[_place(k) + state.MASS * LANES] = 0.0
 

@@ -17,20 +17,20 @@ class Slice:
     def __init__(self, snapshot: np.void) -> None:
         position, support = snapshot["position"].astype(float), snapshot["support"]
         near = np.abs(position[:, 2]) < support
-        self._mass = (1 - snapshot["core_mass"]) / len(position)
+        self._mass = snapshot["mass"][near]
         self._position, self._support = position[near], support[near]
         self.dots = position[:: 1 + len(position) // _MOST_DOTS, :2].T
         self._velocity = snapshot["velocity"][near, :2]
 
         # The rings have the gas's own shape, so that a needle keeps its tips.
-        weights = snapshot["density"][near]
+        weights = snapshot["density"][near] * self._mass
         squares, axes = np.linalg.eigh(np.cov(self._position[:, :2].T, aweights=weights))
         sizes = np.sqrt(squares + np.average(self._support, weights=weights) ** 2 / 8)
         turn = np.linspace(0, 2 * np.pi, _DIRECTIONS)
         ring = axes @ (sizes[:, None] * [np.cos(turn), np.sin(turn)])
         self.x, self.y = ring[:, None, :] * np.geomspace(0.02, 12, _RINGS)[:, None]
         density = self._sums(self.x.ravel(), self.y.ravel())[:, 0].reshape(self.x.shape)
-        self.density = np.maximum(density, 1e-9 * weights.max())
+        self.density = np.maximum(density, 1e-9 * snapshot["density"][near].max())
 
     def velocity_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """(v_x, v_y), or NaN where there is hardly any gas."""

@@ -1,7 +1,8 @@
 """All that the integrator knows about a star: a row for each quantity, and a clock.
 
-A linear tide keeps the star symmetric under x → −x, and a planar one under z → −z as well. So only
-a half or a quarter of the particles are evolved, and the rest are their mirror images.
+A linear tide keeps the star symmetric under x → −x, and a planar one under z → −z as well, unless
+the star has a tilted spin. So only a half or a quarter of the particles are evolved, and the rest
+are their mirror images.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ SUPPORT = 4  # H, beyond which the smoothing kernel is zero
 VELOCITY = 5  # three rows
 SHARPNESS = 8  # 1/H
 PUSH = 9  # GAIN × P/ρ, with softening's share
-GAIN = 10  # −m ∇W / (Ω ρ) is GAIN × (1 − q)³ × the separation
+GAIN = 10  # −m ∇W / (Ω ρ), for its own m, is GAIN × (1 − q)³ × the separation
 SOUND_SPEED = 11
 STRAIN = 12  # six rows: the symmetric part of ∇v, as `kernels.algebra.joined` takes it
 FREQUENCY = 18  # 1 / the longest step that the particle itself could take
@@ -23,23 +24,33 @@ SHARED_ROWS = 19  # those above are read by neighbours, so images need them
 
 HALF_VELOCITY = 19  # three rows: in the middle of the step
 ACCELERATION = 22  # three rows
-ADIABAT = 25  # K = P/ρ^γ
+ADIABAT = 25  # K of `stars.gas`
 HEATING = 26  # dK/dt
 DENSITY = 27
 COMPRESSION = 28  # d ln ρ/dt
 THERMAL_ENERGY = 29  # per unit mass
-TIDAL_POWER = 30  # the same
+POWER = 30  # of the tide and of the kernel's change of shape, per unit mass
 PACE = 31  # FREQUENCY, raised for the sake of neighbours and of the tide
 CORRECTION = 32  # Newton's step in H, as a factor
 POTENTIAL = 33  # only when it is asked for
-ROWS = 34
+FIRST_ADIABAT = 34  # before the first passage
+SAVED_ROWS = 35
+
+# Rows that a cycle fills for itself.
+OWN_MASS = 35  # MASS, or that of the particle whose twin a spare lane holds
+NEXT_FREQUENCY = 36  # FREQUENCY, kept from its neighbours until all have theirs
+CAPACITY = 37  # ∂u/∂K
+WARPED_POSITION = 38  # three rows: ξ = G x, while the kernel has the shape G
+WARPED_VELOCITY = 41  # three rows: G v
+ROWS = 44
 
 # A node of the tree.
 RADIUS = 5  # of the sphere round its centre of mass that holds all its particles
 QUADRUPOLE = 6  # six rows: Σ m (3 x xᵀ − r²)
 MIDDLE = 12  # three rows: of the box that holds them
 EXTENT = 15  # three rows: half its sides
-NODE_ROWS = 18
+WARPED_MIDDLE = 18  # six rows: MIDDLE and EXTENT in ξ
+NODE_ROWS = 24
 
 CLOCK = np.dtype(
     [
@@ -47,8 +58,8 @@ CLOCK = np.dtype(
         ("cycle", "f8"),  # the length of the next one
         ("steps", "i8"),
         ("images", "i8"),  # 2 or 4, the particle itself included
-        ("gamma", "f8"),
-        ("mass", "f8"),  # of one particle
+        ("gas", "i8"),  # its law
+        ("gas_scale", "f8"),
         ("core_mass", "f8"),  # a softened point mass at the origin
         ("core_radius", "f8"),
         ("initial_energy", "f8"),
@@ -57,6 +68,17 @@ CLOCK = np.dtype(
         ("peak_energy", "f8"),  # kinetic plus thermal
         ("central_density", "f8"),
         ("max_central_density", "f8"),
+        ("first_step", "i8"),  # of this passage
+        ("first_mass", "f8"),  # of the star, as its particles add up
+        # The kernel's shape: see `shape`.
+        ("crushing_tide", "f8"),  # ρ_c/ρ̄ before this passage, or 0 if the kernel stays round
+        ("deepest", "f8"),  # the strongest compressing tide so far, over that
+        ("stretch", "f8"),  # G's largest eigenvalue, or 0 while it is round
+        ("warp", "f8", (3, 3)),  # G
+        ("warping", "f8", (3, 3)),  # Ġ G⁻¹
+        # Coming to rest: see `resting`.
+        ("rest_length", "f8"),
+        ("keeps_heat", "i8"),
     ]
 )
 
@@ -72,9 +94,14 @@ def signs(rows: int, vectors: tuple[int, ...], tensor: int) -> np.ndarray:
     return table
 
 
-SIGNS = signs(ROWS, (POSITION, VELOCITY, HALF_VELOCITY, ACCELERATION), STRAIN)
-NODE_SIGNS = signs(NODE_ROWS, (POSITION, MIDDLE), QUADRUPOLE)
+VECTORS = (POSITION, VELOCITY, HALF_VELOCITY, ACCELERATION)
+SIGNS = signs(ROWS, (*VECTORS, WARPED_POSITION, WARPED_VELOCITY), STRAIN)
+NODE_SIGNS = signs(NODE_ROWS, (POSITION, MIDDLE, WARPED_MIDDLE), QUADRUPOLE)
 
 
 def whole_star(rows: np.ndarray, images: int) -> np.ndarray:
-    return np.concatenate([rows * mirror[:, None] for mirror in SIGNS[:images]], axis=1)
+    return np.concatenate([rows * mirror[: len(rows), None] for mirror in SIGNS[:images]], axis=1)
+
+
+def three(row: int) -> slice:
+    return slice(row, row + 3)

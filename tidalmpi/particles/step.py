@@ -7,187 +7,208 @@ rate. Between its kicks a leaf drifts, and its neighbours see values predicted t
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from tidalmpi.kernels.algebra import contract, joined, vector
+from tidalmpi.kernels.algebra import joined, vector
 from tidalmpi.kernels.cache import inlined, kernel
-from tidalmpi.kernels.elementary import magnitude, maximum, minimum, root, single
+from tidalmpi.kernels.elementary import minimum, root, single
 from tidalmpi.kernels.memory import load, load_vector, store
-from tidalmpi.kernels.vector import Matrix, largest, total
+from tidalmpi.kernels.threads import CREW, FIRST_FREE, Crew, claim, meet
+from tidalmpi.kernels.vector import largest, total
 from tidalmpi.orbits.tide import TIDE_TABLE, TideTable, switched_on, tensor_at
-from tidalmpi.particles import smoothing, state
-from tidalmpi.particles.density import find_density
+from tidalmpi.particles import kicks, shape, smoothing, state
+from tidalmpi.particles.density import find_density, sum_neighbours
 from tidalmpi.particles.engine import ONSET
-from tidalmpi.particles.forces import neighbour_forces
-from tidalmpi.particles.gravity import core_pull, distant_pull
-from tidalmpi.particles.state import ACCELERATION, MASS, POSITION, SUPPORT, VELOCITY
-from tidalmpi.particles.tree import LEAF, TREE, Tree, refit, reflect, walk
+from tidalmpi.particles.gravity import distant_pull, near_pull
+from tidalmpi.particles.state import ACCELERATION, FREQUENCY, MASS, POSITION, PUSH, SIGNS, VELOCITY
+from tidalmpi.particles.tree import (
+    LEAF,
+    TREE,
+    Lists,
+    Tree,
+    empty_tree,
+    lists_in,
+    refit,
+    reflect,
+    reflect_tile,
+    room_for,
+    walk,
+)
 
-# How a cycle ended. After any but the first, it must be tried again from its start.
-DONE, TOO_LONG, OUT_OF_ROOM = range(3)
+# How a cycle ended. After any but DONE, it must be tried again from its start.
+GOING_ON, DONE, TOO_LONG, OUT_OF_ROOM = range(4)
 
 TICKS = 128  # in a cycle: the shortest step that it allows
+_SHARE = 4  # leaves that a thread takes at a time
 
-# A step is at most these parts of:
-COURANT = 0.4  # the time that a signal takes to cross H. From 0.5, the step is unstable
-SQUEEZE = 0.1  # the time in which the density changes by a factor of e
-FALL = 0.4  # the time to fall through H, or to go a radian round the core
-TIDE = 0.05  # the tide's own time scale
-NEIGHBOURLY = 8.0  # any neighbour's step (Saitoh & Makino 2009)
+# On the crew's board: the cycle's outcome, its tick, and how many leaves and neighbours are taken.
+_OUTCOME, _TICK, _SURVEYED, _PUSHED, _LISTED = range(FIRST_FREE, FIRST_FREE + 5)
 
-SCHEDULE = np.dtype([("due", "i8"), ("step", "f8"), ("first", "i8"), ("last", "i8")])
+_PLAN = np.dtype([("due", "i8"), ("step", "f8"), ("first", "i8"), ("last", "i8")])
+
+
+class Workspace(NamedTuple):
+    plans: np.ndarray  # for each leaf
+    neighbours: np.ndarray  # all the leaves' lists of them
+    room: np.ndarray  # for each thread's walks
+    matrices: np.ndarray
+
+    @classmethod
+    def new(cls, tree: Tree, neighbours: int, threads: int) -> Workspace:
+        plans, lists = np.zeros(tree.leaves, _PLAN), np.zeros(neighbours, np.uint32)
+        return cls(plans, lists, room_for(tree, threads), shape.scratch_space())
 
 
 @kernel(
+    CREW,
     TREE,
     numba.from_dtype(state.CLOCK)[::1],
-    numba.from_dtype(SCHEDULE)[::1],
-    numba.uint32[::1],
+    numba.typeof(Workspace.new(empty_tree(1, 2), 1, 1)),
     TIDE_TABLE,
     numba.float64,
 )
 def run_cycle(
-    tree: Tree,
-    clocks: np.ndarray,
-    plans: np.ndarray,
-    lists: np.ndarray,
-    orbit: TideTable,
-    until: float,
+    crew: Crew, tree: Tree, clocks: np.ndarray, space: Workspace, orbit: TideTable, until: float
 ) -> int:
-    """`plans` has a record for each leaf, and `lists` is room for their neighbours."""
-    gas, clock = tree.gas, clocks[0]
-    start, tick = clock.time, 0
-    unit = (until - start) / TICKS
-    for plan in plans:
-        plan.due = 0
-    while tick < TICKS:
-        next_tick = TICKS
-        for k, plan in enumerate(plans):
-            if plan.due == tick and not _first_kick(gas, clock, k * LEAF, plan, tick, unit):
-                return TOO_LONG
-            next_tick = min(next_tick, plan.due)
-        _drift(tree, clock.gamma, (next_tick - tick) * unit)
-        tick = next_tick
-        clock.time = start + tick * unit if tick < TICKS else until
-        clock.steps += 1
-
-        reflect(gas, tree.images, state.SIGNS, 0, state.PUSH)
-        refit(tree)
-        used = 0
-        for k, plan in enumerate(plans):
-            if plan.due == tick:
-                if used + len(tree.strangers) > len(lists):
-                    return OUT_OF_ROOM
-                far, count = walk(tree, k * LEAF, lists[used:])
-                plan.first, plan.last, used = used, used + count, used + count
-                position = load_vector(gas, POSITION, k * LEAF)
-                store(gas, ACCELERATION, k * LEAF, distant_pull(tree, position, far))
-                find_density(gas, clock, k * LEAF, lists[plan.first : plan.last])
-
-        reflect(gas, tree.images, state.SIGNS, state.PUSH, state.SHARED_ROWS)
-        for k, plan in enumerate(plans):
-            if plan.due == tick:
-                _accelerate(gas, clock, k * LEAF, lists[plan.first : plan.last], plan.step)
-        xx, yy, zz, xy, xz, yz = tensor_at(orbit.times, orbit.table, clock.time)
-        tide = joined(vector(xx, yy, zz), vector(xy, yz, xz))
-        strength = switched_on((clock.time - orbit.start) / ONSET.ramp)
-        for k, plan in enumerate(plans):
-            if plan.due == tick:
-                _second_kick(gas, clock, k * LEAF, plan.step, tide, strength)
-        if not _take_stock(tree, clock):
-            return TOO_LONG
-    return DONE
+    """Threads share the leaves, and the leader takes every sum, so their number changes no bit."""
+    clock, board = clocks[0], crew.board
+    lists, start = lists_in(space.room, crew.member), clock.time
+    outcome = GOING_ON
+    meet(crew)
+    while outcome == GOING_ON:
+        if not crew.member and board[_OUTCOME, 0] == GOING_ON:
+            _open_step(tree, clock, space, orbit, board, start, until)
+        meet(crew)
+        outcome = board[_OUTCOME, 0]
+        if outcome != GOING_ON:
+            break
+        _survey_leaves(tree, clock, space, lists, board)
+        meet(crew)
+        if board[_LISTED, 0] > len(space.neighbours):
+            return OUT_OF_ROOM
+        _push_leaves(tree, clock, space, board)
+        meet(crew)
+        if not crew.member:
+            board[_OUTCOME, 0] = _close_step(tree, clock, space.plans, orbit, board[_TICK, 0])
+    return outcome
 
 
 @inlined
-def _first_kick(gas: np.ndarray, clock: Any, leaf: int, plan: Any, tick: int, unit: float) -> bool:
-    """Choose the leaf's step, and begin it. False if one tick is too long for it."""
-    pace, stride = largest(load(gas, state.PACE, leaf)), tick & -tick if tick else TICKS
-    while stride * unit * pace > 1.0:
-        stride //= 2
-    plan.due, plan.step = tick + stride, stride * unit
-    kick = 0.5 * plan.step * load_vector(gas, ACCELERATION, leaf)
-    store(gas, state.HALF_VELOCITY, leaf, load_vector(gas, VELOCITY, leaf) + kick)
-    _add_work(gas, clock, leaf, plan.step)
-    return stride > 0
+def _survey_leaves(tree: Tree, clock: Any, space: Workspace, lists: Lists, board: Any) -> None:
+    first = claim(board, _SURVEYED, _SHARE)
+    while first < tree.leaves:
+        for k in range(first, min(first + _SHARE, tree.leaves)):
+            if space.plans[k].due == board[_TICK, 0]:
+                found = _survey(tree, clock, k * LEAF, lists)
+                _keep_list(lists.neighbours[:found], space.plans[k], space.neighbours, board)
+        first = claim(board, _SURVEYED, _SHARE)
 
 
 @inlined
-def _add_work(gas: np.ndarray, clock: Any, leaf: int, step: float) -> None:
-    power = total(load(gas, MASS, leaf) * load(gas, state.TIDAL_POWER, leaf))
-    clock.tidal_work += 0.5 * step * clock.images * power
+def _push_leaves(tree: Tree, clock: Any, space: Workspace, board: np.ndarray) -> None:
+    first = claim(board, _PUSHED, _SHARE)
+    while first < tree.leaves:
+        for k in range(first, min(first + _SHARE, tree.leaves)):
+            plan = space.plans[k]
+            if plan.due == board[_TICK, 0]:
+                neighbours = space.neighbours[plan.first : plan.last]
+                kicks.accelerate(tree.gas, clock, k * LEAF, neighbours, plan.step)
+        first = claim(board, _PUSHED, _SHARE)
 
 
 @inlined
-def _drift(tree: Tree, gamma: float, interval: float) -> None:
-    gas = tree.gas
+def _open_step(
+    tree: Tree,
+    clock: Any,
+    space: Workspace,
+    orbit: TideTable,
+    board: np.ndarray,
+    start: float,
+    until: float,
+) -> None:
+    """Kick the leaves that begin a step, and drift all to the next tick at which one ends."""
+    gas, tick, next_tick, unit = tree.gas, board[_TICK, 0], TICKS, (until - start) / TICKS
+    if not tick:
+        reflect(gas, tree.images, SIGNS, PUSH, state.SHARED_ROWS)
+    for k, plan in enumerate(space.plans):
+        if plan.due == tick or not tick:
+            pace, stride = largest(load(gas, state.PACE, k * LEAF)), tick & -tick if tick else TICKS
+            while stride * unit * pace > 1.0:
+                stride //= 2
+            if not stride:
+                board[_OUTCOME, 0] = TOO_LONG
+                return
+            plan.due, plan.step = tick + stride, stride * unit
+            kicks.first_kick(gas, clock, k * LEAF, plan.step)
+        next_tick = min(next_tick, plan.due)
     for leaf in range(0, tree.leaves * LEAF, LEAF):
-        moved = interval * load_vector(gas, state.HALF_VELOCITY, leaf)
-        store(gas, POSITION, leaf, load_vector(gas, POSITION, leaf) + moved)
-        gained = interval * load_vector(gas, ACCELERATION, leaf)
-        store(gas, VELOCITY, leaf, load_vector(gas, VELOCITY, leaf) + gained)
-        heat = interval * load(gas, state.HEATING, leaf)
-        store(gas, state.ADIABAT, leaf, load(gas, state.ADIABAT, leaf) + heat)
-        squeeze = interval * load(gas, state.COMPRESSION, leaf)  # Δ ln ρ
-        support = load(gas, SUPPORT, leaf) * (1.0 - squeeze * (1 / 3))
-        store(gas, SUPPORT, leaf, support)
-        store(gas, state.SHARPNESS, leaf, 1.0 / support)
-        push = load(gas, state.PUSH, leaf) * (1.0 + (gamma - 1 / 3) * squeeze)  # ∝ P / (ρH)²
-        store(gas, state.PUSH, leaf, push)
+        kicks.drift(gas, clock, leaf, (next_tick - tick) * unit)
+        reflect_tile(gas, tree.images, SIGNS, leaf, 0, PUSH + 1)
+        reflect_tile(gas, tree.images, SIGNS, leaf, FREQUENCY, FREQUENCY + 1)
+    clock.time = start + next_tick * unit if next_tick < TICKS else until
+    clock.steps += 1
+    shape.find_shape(tree, clock, orbit, space.matrices)
+    if clock.stretch:
+        reflect(gas, tree.images, SIGNS, state.WARPED_POSITION, state.WARPED_VELOCITY + 3)
+    refit(tree, clock.stretch > 0)
+    board[_TICK, 0] = next_tick
+    board[_SURVEYED, 0] = board[_PUSHED, 0] = board[_LISTED, 0] = 0
 
 
 @inlined
-def _accelerate(
-    gas: np.ndarray, clock: Any, leaf: int, neighbours: np.ndarray, step: float
-) -> None:
-    """Add all but the tide to the distant pull, heat the gas, and find the next step's limit."""
-    near, warming, closing, busiest = neighbour_forces(gas, clock.mass, leaf, neighbours)
-    position = load_vector(gas, POSITION, leaf)
-    to_core = core_pull(clock, position)
-    acceleration = load_vector(gas, ACCELERATION, leaf) + near - to_core * position
-    store(gas, ACCELERATION, leaf, acceleration)
-
-    adiabat = load(gas, state.ADIABAT, leaf)
-    heating = adiabat * warming / load(gas, state.THERMAL_ENERGY, leaf)
-    adiabat += 0.5 * step * (heating - load(gas, state.HEATING, leaf))  # the trapezoid rule
-    store(gas, state.ADIABAT, leaf, adiabat)
-    store(gas, state.HEATING, leaf, heating)
-
-    sharpness = load(gas, state.SHARPNESS, leaf)
-    signal = (load(gas, state.SOUND_SPEED, leaf) + 2.0 * closing) * sharpness / COURANT
-    falling = root(maximum(root(acceleration @ acceleration) * sharpness, to_core)) / FALL
-    squeezing = magnitude(load(gas, state.COMPRESSION, leaf)) / SQUEEZE
-    frequency = maximum(maximum(falling, squeezing), signal)
-    store(gas, state.FREQUENCY, leaf, frequency)
-    store(gas, state.PACE, leaf, maximum(busiest / NEIGHBOURLY, frequency))
+def _survey(tree: Tree, clock: Any, leaf: int, lists: Lists) -> int:
+    """Find a leaf's distant pull and its density. Returns how many neighbours its gas has."""
+    gas = tree.gas
+    far, count = walk(tree, leaf, lists, False)
+    pull = distant_pull(tree, lists, load_vector(gas, POSITION, leaf), far)
+    if clock.stretch:
+        near, softenings = near_pull(gas, leaf, lists.neighbours[:count])
+        pull += near
+        _, count = walk(tree, leaf, lists, True)
+        sums = sum_neighbours(gas, leaf, lists.neighbours[:count], True)
+    else:
+        sums = sum_neighbours(gas, leaf, lists.neighbours[:count], False)
+        softenings = sums.softenings
+    store(gas, ACCELERATION, leaf, pull)
+    find_density(gas, clock, leaf, sums, softenings)
+    reflect_tile(gas, tree.images, SIGNS, leaf, PUSH, FREQUENCY)
+    return count
 
 
 @inlined
-def _second_kick(
-    gas: np.ndarray, clock: Any, leaf: int, step: float, tide: Matrix, strength: float
-) -> None:
-    tidal = strength * (tide @ load_vector(gas, POSITION, leaf))
-    acceleration = load_vector(gas, ACCELERATION, leaf) + tidal
-    velocity = load_vector(gas, state.HALF_VELOCITY, leaf) + 0.5 * step * acceleration
-    store(gas, ACCELERATION, leaf, acceleration)
-    store(gas, VELOCITY, leaf, velocity)
-    store(gas, state.TIDAL_POWER, leaf, tidal @ velocity)
-    _add_work(gas, clock, leaf, step)
-    store(gas, SUPPORT, leaf, load(gas, SUPPORT, leaf) * load(gas, state.CORRECTION, leaf))
-    tidal_pace = root(root(contract(tide, tide))) / TIDE
-    store(gas, state.PACE, leaf, maximum(tidal_pace, load(gas, state.PACE, leaf)))
+def _keep_list(found: np.ndarray, plan: Any, kept: np.ndarray, board: np.ndarray) -> None:
+    plan.first = claim(board, _LISTED, len(found))
+    plan.last = plan.first + len(found)
+    if plan.last <= len(kept):
+        room = kept[plan.first : plan.last]
+        for k in range(len(found)):
+            room[k] = found[k]
+
+
+@inlined
+def _close_step(tree: Tree, clock: Any, plans: np.ndarray, orbit: TideTable, tick: int) -> int:
+    xx, yy, zz, xy, xz, yz = tensor_at(orbit.times, orbit.table, clock.time)
+    tide = joined(vector(xx, yy, zz), vector(xy, yz, xz))
+    strength = switched_on((clock.time - orbit.start) / ONSET.ramp)
+    for k, plan in enumerate(plans):
+        if plan.due == tick:
+            kicks.second_kick(tree.gas, clock, k * LEAF, plan.step, tide, strength)
+    if not _take_stock(tree, clock):
+        return TOO_LONG
+    return DONE if tick == TICKS else GOING_ON
 
 
 @inlined
 def _take_stock(tree: Tree, clock: Any) -> bool:
     """Note the peaks of the energy and of the density at the origin. False if it is not finite."""
     gas, energy = tree.gas, 0.0
+    place = state.WARPED_POSITION if clock.stretch else POSITION
     density = volume = single(0.0)
     for leaf in range(0, tree.leaves * LEAF, LEAF):
-        position, velocity = load_vector(gas, POSITION, leaf), load_vector(gas, VELOCITY, leaf)
+        position, velocity = load_vector(gas, place, leaf), load_vector(gas, VELOCITY, leaf)
         mass, sharpness = load(gas, MASS, leaf), load(gas, state.SHARPNESS, leaf)
         energy += total(
             mass * (0.5 * (velocity @ velocity) + load(gas, state.THERMAL_ENERGY, leaf))

@@ -27,7 +27,16 @@ from tidalmpi.kernels.memory import (
 )
 from tidalmpi.kernels.vector import Lanes, Vector, largest, positive_lanes
 from tidalmpi.particles import state
-from tidalmpi.particles.state import EXTENT, MASS, MIDDLE, POSITION, QUADRUPOLE, RADIUS, SUPPORT
+from tidalmpi.particles.state import (
+    MASS,
+    MIDDLE,
+    POSITION,
+    QUADRUPOLE,
+    RADIUS,
+    SUPPORT,
+    WARPED_MIDDLE,
+    WARPED_POSITION,
+)
 
 OPENING_ANGLE = 0.7  # a node's radius over its distance, above which it is opened
 POINT_ANGLE = 0.25  # and below which its quadrupole is left out
@@ -44,11 +53,29 @@ class Tree(NamedTuple):
     gas: np.ndarray
     nodes: np.ndarray
     below: np.ndarray  # each tile of nodes' first child: another such tile, or ~ a leaf
+
+
+class Lists(NamedTuple):
+    """One thread's room for what a walk finds, as places in `nodes` and in `gas`."""
+
     stack: np.ndarray
-    # What the last walk found, as places in `nodes` and in `gas`.
     cells: np.ndarray
     points: np.ndarray
     strangers: np.ndarray
+    neighbours: np.ndarray
+
+
+ROOM = numba.uint32[:, :, ::1]
+
+
+def room_for(tree: Tree, threads: int) -> np.ndarray:
+    return np.zeros((threads, len(Lists._fields), (tree.images * tree.leaves + 2) * LANES), "u4")
+
+
+@inlined
+def lists_in(room: np.ndarray, thread: int) -> Lists:
+    own = room[thread]
+    return Lists(own[0], own[1], own[2], own[3], own[4])
 
 
 def tiles(count: int, length: int) -> np.ndarray:
@@ -67,9 +94,8 @@ def empty_tree(count: int, images: int) -> Tree:
         level = np.arange(level[-1] + 1, len(children))
     shifts = np.where(children < 0, -leaves, len(children))
     below = np.concatenate([children + image * shifts for image in range(images)])
-    lists = (np.zeros((images * leaves + 1) * LANES, np.uint32) for _ in range(4))
     gas, nodes = tiles(images * leaves, LEAF), tiles(len(below), BRANCH)
-    return Tree(leaves, images, gas, nodes, below, *lists)
+    return Tree(leaves, images, gas, nodes, below)
 
 
 TREE = numba.typeof(empty_tree(4 * LANES, 2))
@@ -78,15 +104,22 @@ TREE = numba.typeof(empty_tree(4 * LANES, 2))
 @inlined
 def reflect(array: np.ndarray, images: int, signs: np.ndarray, first: int, last: int) -> None:
     """Copy these rows of the evolved tiles to their images."""
-    share, tile = len(array) // images, signs.shape[1] * LANES
-    for image in range(1, images):
-        for at in range(0, share, tile):
-            for row in range(first, last):
-                store(array, row, image * share + at, signs[image, row] * load(array, row, at))
+    for at in range(0, len(array) // images, signs.shape[1] * LANES):
+        reflect_tile(array, images, signs, at, first, last)
 
 
 @inlined
-def refit(tree: Tree) -> None:
+def reflect_tile(
+    array: np.ndarray, images: int, signs: np.ndarray, at: int, first: int, last: int
+) -> None:
+    for image in range(1, images):
+        there = image * (len(array) // images) + at
+        for row in range(first, last):
+            store(array, row, there, signs[image, row] * load(array, row, at))
+
+
+@inlined
+def refit(tree: Tree, warped: bool) -> None:
     """Sum up each leaf, and then each tile of nodes, in a lane of the tile above."""
     nodes, count = tree.nodes, len(tree.below) // tree.images
     nothing = vector(0.0, 0.0, 0.0)
@@ -97,18 +130,18 @@ def refit(tree: Tree) -> None:
             if first < 0 and ~first + lane < tree.leaves:
                 at = (~first + lane) * LEAF
                 _sum_up(nodes, into, tree.gas, at, single(0.0), nothing, nothing)
-                _enclose(nodes, into, load_vector(tree.gas, POSITION, at), nothing)
+                _enclose(nodes, MIDDLE, into, load_vector(tree.gas, POSITION, at), nothing)
+                if warped:
+                    points = load_vector(tree.gas, WARPED_POSITION, at)
+                    _enclose(nodes, WARPED_MIDDLE, into, points, nothing)
             elif first >= 0 and _is_child(tree, first, lane, tile):
                 at = (first + lane) * BRANCH
                 on, off = load_vector(nodes, QUADRUPOLE, at), load_vector(nodes, QUADRUPOLE + 3, at)
                 _sum_up(nodes, into, nodes, at, load(nodes, RADIUS, at), on, off)
-                # A lane with no node stands in the first one's middle.
-                first_middle, real = load_one_vector(nodes, MIDDLE, at), load(nodes, SUPPORT, at)
-                middle = (
-                    load_vector(nodes, MIDDLE, at) + where_positive(real, 0.0, 1.0) * first_middle
-                )
-                _enclose(nodes, into, middle, load_vector(nodes, EXTENT, at))
-    reflect(nodes, tree.images, state.NODE_SIGNS, 0, state.NODE_ROWS)
+                _enclose_nodes(nodes, MIDDLE, into, at)
+                if warped:
+                    _enclose_nodes(nodes, WARPED_MIDDLE, into, at)
+    reflect(nodes, tree.images, state.NODE_SIGNS, 0, state.NODE_ROWS if warped else WARPED_MIDDLE)
 
 
 @inlined
@@ -135,23 +168,31 @@ def _sum_up(
 
 
 @inlined
-def _enclose(nodes: np.ndarray, into: int, middle: Vector, extent: Vector) -> None:
+def _enclose(nodes: np.ndarray, box: int, into: int, middle: Vector, extent: Vector) -> None:
     low, high = -enclosing(extent - middle), enclosing(middle + extent)
-    store_one(nodes, MIDDLE, into, 0.5 * (high + low))
-    store_one(nodes, EXTENT, into, 0.5 * (high - low))
+    store_one(nodes, box, into, 0.5 * (high + low))
+    store_one(nodes, box + 3, into, 0.5 * (high - low))
 
 
 @inlined
-def walk(tree: Tree, leaf: int, neighbours: np.ndarray) -> tuple[Far, int]:
+def _enclose_nodes(nodes: np.ndarray, box: int, into: int, at: int) -> None:
+    spare = where_positive(load(nodes, SUPPORT, at), 0.0, 1.0)  # it stands in the first's middle
+    middle = load_vector(nodes, box, at) + spare * load_one_vector(nodes, box, at)
+    _enclose(nodes, box, into, middle, load_vector(nodes, box + 3, at))
+
+
+@inlined
+def walk(tree: Tree, leaf: int, lists: Lists, warped: bool) -> tuple[Far, int]:
     """Sort the whole star, for the leaf at this place, into four lists. Returns their lengths.
 
     A cell is a node that is far enough to act as a whole, and a point is one so far that its shape
     does not matter. Of the other particles, a neighbour's kernel reaches one of the leaf's or is
-    reached by one, and a stranger's does not.
+    reached by one, and a stranger's does not. A `warped` walk finds only neighbours, in ξ.
     """
-    gas, nodes, stack = tree.gas, tree.nodes, tree.stack
+    gas, nodes, stack = tree.gas, tree.nodes, lists.stack
+    box, place = (WARPED_MIDDLE, WARPED_POSITION) if warped else (MIDDLE, POSITION)
     node = leaf // LEAF // LANES * BRANCH + leaf // LEAF % LANES
-    middle, extent = load_one_vector(nodes, MIDDLE, node), load_one_vector(nodes, EXTENT, node)
+    middle, extent = load_one_vector(nodes, box, node), load_one_vector(nodes, box + 3, node)
     support = load_one(nodes, SUPPORT, node)
     cells = points = strangers = found = 0
     for image in range(tree.images):
@@ -161,35 +202,36 @@ def walk(tree: Tree, leaf: int, neighbours: np.ndarray) -> tuple[Far, int]:
         depth -= 1
         tile = int(stack[depth]) + 0
         at, first = tile * BRANCH, tree.below[tile]
-        apart, both = (
-            load_vector(nodes, MIDDLE, at) - middle,
-            load_vector(nodes, EXTENT, at) + extent,
-        )
+        apart, both = load_vector(nodes, box, at) - middle, load_vector(nodes, box + 3, at) + extent
         reach = maximum(load(nodes, SUPPORT, at), support)
-        touching = positive_lanes(reach * reach - squared_gap(apart, both))
-        gap = squared_gap(load_vector(nodes, POSITION, at) - middle, extent)
-        size, real = load(nodes, RADIUS, at), positive_lanes(load(nodes, MASS, at))
-        opened = (touching | positive_lanes(size * size - OPENING_ANGLE**2 * gap)) & real
-        shaped = positive_lanes(size * size - POINT_ANGLE**2 * gap)
-        cells = append_lanes(tree.cells, cells, at, real & ~opened & shaped)
-        points = append_lanes(tree.points, points, at, real & ~opened & ~shaped)
+        real = positive_lanes(load(nodes, MASS, at))
+        opened = positive_lanes(reach * reach - squared_gap(apart, both)) & real
+        if not warped:
+            gap = squared_gap(load_vector(nodes, POSITION, at) - middle, extent)
+            size = load(nodes, RADIUS, at)
+            opened |= positive_lanes(size * size - OPENING_ANGLE**2 * gap) & real
+            shaped = positive_lanes(size * size - POINT_ANGLE**2 * gap)
+            cells = append_lanes(lists.cells, cells, at, real & ~opened & shaped)
+            points = append_lanes(lists.points, points, at, real & ~opened & ~shaped)
         if first >= 0:
             depth = append_lanes(stack, depth, first, opened)
             continue
         while opened:
             other, opened = (~first + trailing_zeros(opened)) * LEAF, opened & (opened - 1)
-            real, within = positive_lanes(load(gas, MASS, other)), _within_reach(gas, leaf, other)
-            found = append_lanes(neighbours, found, other, real & within)
-            strangers = append_lanes(tree.strangers, strangers, other, real & ~within)
+            real = positive_lanes(load(gas, MASS, other))
+            within = _within_reach(gas, place, leaf, other)
+            found = append_lanes(lists.neighbours, found, other, real & within)
+            if not warped:
+                strangers = append_lanes(lists.strangers, strangers, other, real & ~within)
     return (cells, points, strangers), found
 
 
 @inlined
-def _within_reach(gas: np.ndarray, leaf: int, other: int) -> int:
-    position, support = load_vector(gas, POSITION, other), load(gas, SUPPORT, other)
+def _within_reach(gas: np.ndarray, place: int, leaf: int, other: int) -> int:
+    position, support = load_vector(gas, place, other), load(gas, SUPPORT, other)
     margin = single(0.0)
     for lane in range(LANES):
-        apart = position - load_one_vector(gas, POSITION, leaf + lane)
+        apart = position - load_one_vector(gas, place, leaf + lane)
         reach = maximum(support, load_one(gas, SUPPORT, leaf + lane))
         margin = maximum(margin, reach * reach - apart @ apart)
     return positive_lanes(margin)

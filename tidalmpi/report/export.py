@@ -17,7 +17,7 @@ from tidalmpi.common.errors import InputError
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.results import check_table, flattened
 from tidalmpi.store.writing import cause_of
-from tidalmpi.survey.survey import readable
+from tidalmpi.survey.survey import in_words, readable
 
 _FORMULA_MARKS = tuple("=+-@\t\r")  # a spreadsheet would run text that starts with one
 
@@ -55,9 +55,11 @@ def _blocks(stored: StoredFile, table: str) -> Iterator[np.ndarray]:
         yield readable(np.zeros(0, stored.kind(table)), stored.survey)
         yield from (readable(block.rows, stored.survey) for block in stored.blocks(table))
         return
-    yield flattened(np.zeros(0), np.zeros((0, 0), stored.dataset(table).kind))
+    yield flattened(
+        np.zeros(0), in_words(np.zeros((0, 0), stored.dataset(table).kind), stored.survey)
+    )
     for block in stored.blocks("encounters", with_series=True):
-        yield flattened(block.rows["index"], block.series[table])
+        yield flattened(block.rows["index"], in_words(block.series[table], stored.survey))
 
 
 def _write(stored: StoredFile, table: str, stream: TextIO, enhanced: bool) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from tidalmpi.encounter.parameters import Encounter, Settings, encounters_in
 from tidalmpi.encounter.passage import Passage, load_kernels
-from tidalmpi.sections.noisy import GUIDE_END
+from tidalmpi.encounter.sequence import begin
+from tidalmpi.sections.guide import GUIDE_END
 from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
 from tidalmpi.store.reading import open_stored
@@ -22,11 +23,12 @@ from tidalmpi.survey.survey import Survey
 SAMPLED_PLANES = 32
 REHEARSED_RAYS = 8
 GUIDED = 0.6  # the runs of a search that has a guide, over those of the guide's own
+LATER_PASSAGE = 2.0  # over the first, at most: a swollen remnant takes longer to settle
 COARSE = 16  # shells, which is enough to see which orbits a search will try
 
 
 def forecast(survey_file: Path, output: Path | None, start_over: bool) -> str:
-    survey, path = survey_and_output(survey_file, output)
+    survey, path = survey_and_output(survey_file, output, start_over)
     plan = plan_for(survey)
     size = layout.file_size(
         survey, layout.datasets(survey, plan, layout.slots_for(survey, plan, 1))
@@ -50,8 +52,14 @@ def forecast(survey_file: Path, output: Path | None, start_over: bool) -> str:
         f"core-hours  {count * seconds / 3600:.3g} ({each})",
         f"disk        {layout.in_bytes(size)} in {path}",
     ]
+    if (passages := survey.settings.passages) > 1:
+        lines.insert(
+            2, f"            an upper bound: it takes every star to last all {passages} passages"
+        )
     lines += [f"read        {remark}" for remark in survey.remarks]
-    return "\n".join(lines + [f"finished    {finished} of them already"] * bool(finished))
+    if finished:
+        lines.append(f"finished    {finished} of them already")
+    return "\n".join(lines)
 
 
 def _choose_tasks(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
@@ -87,8 +95,11 @@ def _encounters(survey: Survey, tasks: np.ndarray) -> list[Encounter]:
 def _seconds(encounter: Encounter, settings: Settings) -> float:
     """A fine encounter is timed at a coarser resolution, and scaled."""
     _, finest, exponent = settings.engine.trials
-    timed = dataclasses.replace(settings, resolution=min(settings.resolution, finest))
-    seconds: float = Passage(encounter, timed).complete().summary["cpu_seconds"]
+    resolution = min(settings.resolution, finest)
+    timed = dataclasses.replace(settings, resolution=resolution, passages=1, remnant=settings.rests)
+    seconds: float = begin(encounter, timed).complete().summary["cpu_seconds"]
+    if settings.passages > 1:
+        seconds *= LATER_PASSAGE * settings.passages
     return seconds * (settings.resolution / timed.resolution) ** exponent
 
 
@@ -107,6 +118,7 @@ def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray, np.nd
     for point in _spread_over(survey.shape, SAMPLED_PLANES):
         places = zip(survey.axes.items(), np.unravel_index(point, survey.shape), strict=True)
         values = {key: v for key, v in survey.values.items() if not key.startswith("output.")}
+        values.pop("numerics.masses", None)
         values |= {key: axis[[place]] for (key, axis), place in places}
         profile = survey.rows_at(point[None])["profile"][0]
         small = Survey(values | few_rays, survey.profiles[profile:][:1])

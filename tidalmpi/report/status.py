@@ -33,4 +33,6 @@ def status(path: Path) -> str:
         if checkpoints := stored.checkpoints():
             notes.append(f"checkpointed in mid-flight: {len(checkpoints)}")
     counts = [f"{s.name.lower():<10}{tally[s]}" for s in Status if s != Status.WAITING]
-    return "\n".join([*counts, f"{'waiting':<10}{waiting}", *notes, *tally.remarks()])
+    return "\n".join(
+        [*counts, f"{'waiting':<10}{waiting}", *notes, *tally.remarks(stored.survey.settings)]
+    )

@@ -1,56 +1,58 @@
 """The search along a ray for an engine whose runs are dear, and whose losses are noisy.
 
-A cheaper engine gives the first guess, and the search stops once the root is within the noise.
+The search stops once the root is within the noise. A worker takes its first orbit from `guide`.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 from tidalmpi.encounter.parameters import Encounter, Settings
-from tidalmpi.engine import engine_named
 from tidalmpi.orbits.orbit import Shape
 from tidalmpi.sections.ray import FULL_DISRUPTION, Crossing, Ray, Sample, bracket, informs
 
-GUIDE_RESOLUTION, GUIDE_END = 24, 40.0
-STRAIGHT = 0.15  # over this much loss, a straight line is good to the noise
+STRAIGHT = 15  # times the noise: over this much loss, a straight line is good to that noise
+_LIGHT = 1e-3  # a loss
 NARROW = 0.015  # of j: where the loss jumps, a bracket this wide is enough
-_MOST_GUESSES = 12
 
 
 def ray_for(settings: Settings, case: Encounter, shape: Shape) -> Ray:
-    engine = settings.engine
-    if not engine.guide:
-        return Ray(case.structure, case.tidal_radius, shape)
-    rough = Settings(
-        engine_named(engine.guide), GUIDE_RESOLUTION, min(settings.end_time, GUIDE_END)
-    )
-
-    def rough_loss(momentum: float) -> float:
-        from tidalmpi.encounter.passage import Passage  # and numba, which `status` spares
-
-        encounter = case._replace(shape=shape, given={"angular_momentum": momentum})
-        return float(Passage(encounter, rough).complete().summary.get("mass_loss", math.nan))
-
-    return NoisyRay(case, shape, engine.noise, rough_loss)
+    if settings.engine.guide:
+        return NoisyRay(case, shape, settings)
+    return Ray(case.structure, case.tidal_radius, shape)
 
 
 class NoisyRay(Ray):
-    def __init__(
-        self, case: Encounter, shape: Shape, noise: float, rough_loss: Callable[[float], float]
-    ) -> None:
+    guided = True
+
+    def __init__(self, case: Encounter, shape: Shape, settings: Settings) -> None:
         super().__init__(case.structure, case.tidal_radius, shape)
-        self._case, self._noise, self._rough_loss = case, noise, rough_loss
+        self._noise = settings.engine.noise(1.0, settings.graded)
+        # Below this loss the noise is in proportion to the loss, and so even in its logarithm.
+        self._knee = 0.0
+        if (light := settings.engine.noise(_LIGHT, settings.graded)) < self._noise:
+            self._knee = _LIGHT * self._noise / light
+
+    def _evened(self, loss: float) -> float:
+        if loss >= self._knee:
+            return loss
+        return self._knee * (1 + math.log(max(loss, _LIGHT / 100) / self._knee))
+
+    def _noise_at(self, loss: float) -> float:
+        return self._noise * min(loss / self._knee, 1) if self._knee else self._noise
+
+    def _apart(self, loss: float, other: float) -> float:
+        """In units of the noise."""
+        return abs(self._evened(loss) - self._evened(other)) / self._noise
 
     def crossing(self, level: float) -> Crossing:
         level = min(level, FULL_DISRUPTION)
         if self._failed or not (found := self._root(level)):
             return super().crossing(level)
         u, doubt = found
-        middle = min(max(level, 5 * self._noise), 1 - 5 * self._noise)
-        near = Sample(u, middle)
-        spread = [self._extrapolated(near, middle + sign * self._noise) for sign in (-1, 1)]
+        noise = self._noise_at(level)
+        middle = min(max(level, 5 * noise), 1 - 5 * noise)
+        spread = [self._extrapolated(Sample(u, middle), middle + sign * noise) for sign in (-1, 1)]
         doubt += abs(spread[0] - spread[1]) / 2
         return Crossing(self._momentum(u), self._momentum(u + doubt) - self._momentum(u))
 
@@ -60,13 +62,15 @@ class NoisyRay(Ray):
         close = self._nearest(level)[:1]
         if inner and outer:
             low, high = self._momentum(inner.u), self._momentum(outer.u)
-            straight = informs(inner) and informs(outer) and inner.loss - outer.loss < STRAIGHT
+            straight = (
+                informs(inner) and informs(outer) and self._apart(inner.loss, outer.loss) < STRAIGHT
+            )
             if straight or high - low < NARROW * min(high, 10 * (high - self.capture)):
                 u = self._between(inner, outer, level)
                 ends = u - inner.u, outer.u - u
                 return u, min(ends) / 4 if straight else max(ends) / 2
         # Full disruption is a corner, which can only be seen from outside.
-        if close and abs(close[0].loss - level) < self._noise * (4 if level > 0.95 else 2):
+        if close and self._apart(close[0].loss, level) < (4 if level > 0.95 else 2):
             u = self._extrapolated(close[0], level)
             u = min(max(u, inner.u), outer.u) if inner and outer else max(u, self._floor)
             return u, abs(u - close[0].u) / 2
@@ -74,7 +78,7 @@ class NoisyRay(Ray):
 
     def _probe(self, level: float) -> float | None:
         if not self.samples:
-            return self._guess(level)
+            return super()._probe(level)
         if self._root(level):
             return None
         inner, outer = bracket(self.samples, level)
@@ -98,23 +102,6 @@ class NoisyRay(Ray):
         """Leaving out any whose loss is too like a nearer one's to give a slope."""
         kept: list[Sample] = []
         for sample in super()._nearest(level):
-            if all(abs(sample.loss - other.loss) > 2 * self._noise for other in kept):
+            if all(self._apart(sample.loss, other.loss) > 2 for other in kept):
                 kept.append(sample)
         return kept
-
-    def _guess(self, level: float) -> float:
-        """The guide's root. Its core outlives a real one, so it is asked for no more than 0.7."""
-        guide, level = (
-            Ray(self._case.structure, self._case.tidal_radius, self.shape),
-            min(level, 0.7),
-        )
-        for _ in range(_MOST_GUESSES):
-            momentum = guide.next_momentum([level])
-            if momentum is None or math.isnan(loss := self._rough_loss(momentum)):
-                break
-            guide.add(momentum, loss)
-            if abs(loss - level) < self._noise:
-                break
-        if not guide.samples:
-            return super()._probe(level) or self._floor
-        return min(guide.samples, key=lambda sample: (abs(sample.loss - level), sample.u)).u

@@ -137,6 +137,8 @@ class Plane:
                 task["direction"], task["arrival_phase"] = direction, phase
                 task["inclination"] = ray.shape.inclination
                 task["phase"] = (phase + phase_advance(ray.orbit(momentum))) % 360
+                if ray.guided and not ray.samples:
+                    task["angular_momentum"], task["phase"] = math.nan, 0
                 return [task]
             else:
                 break

@@ -41,6 +41,8 @@ class Crossing(NamedTuple):
 
 
 class Ray:
+    guided = False  # a worker chooses its first orbit
+
     def __init__(self, star: Structure, tidal_radius: float, shape: Shape) -> None:
         self.shape, self._star = shape, star
         self.capture = capture_momentum(shape)
@@ -122,23 +124,38 @@ class Ray:
     def _estimate(self, inner: Sample, outer: Sample, level: float) -> float:
         if informs(inner) and informs(outer):
             third = [s for s in self._nearest(level) if s not in (inner, outer)][:1]
-            guess = _inverse_interpolation([inner, outer, *third], level)
+            guess = self._interpolated([inner, outer, *third], level)
             inside = inner.u < guess < outer.u
-            return guess if inside else _inverse_interpolation([inner, outer], level)
+            return guess if inside else self._interpolated([inner, outer], level)
         if informs(inner) or informs(outer):
             return self._extrapolated(inner if informs(inner) else outer, level)
         return math.nan
 
     def _extrapolated(self, edge: Sample, level: float) -> float:
         """Where `level` is: from samples that are close to it, or else from the rule of thumb."""
-        close = [s for s in self._nearest(level)[:2] if abs(s.loss - level) < 0.25]
+        close = [
+            s
+            for s in self._nearest(level)[:2]
+            if abs(self._evened(s.loss) - self._evened(level)) < 0.25
+        ]
         if len(close) == 2 and (close[0].u - close[1].u) * (close[0].loss - close[1].loss) < 0:
-            return _inverse_interpolation(close, level)
+            return self._interpolated(close, level)
         here = self._strength_at(edge.u)
         return self._where(here + self._strength_for(level) - self._strength_for(edge.loss))
 
     def _nearest(self, level: float) -> list[Sample]:
-        return sorted(filter(informs, self.samples), key=lambda s: abs(s.loss - level))
+        return sorted(
+            filter(informs, self.samples),
+            key=lambda s: abs(self._evened(s.loss) - self._evened(level)),
+        )
+
+    def _evened(self, loss: float) -> float:
+        """The loss on a scale on which its errors are even."""
+        return loss
+
+    def _interpolated(self, samples: Sequence[Sample], level: float) -> float:
+        """u at `level`, on the polynomial u(loss) through the samples."""
+        return float(through([(self._evened(s.loss), s.u) for s in samples], self._evened(level)))
 
     def _strength_for(self, loss: float) -> float:
         """A rule of thumb: the tide strips the layers whose mean density it rivals."""
@@ -179,8 +196,3 @@ def bracket(samples: Sequence[Sample], level: float) -> tuple[Sample | None, Sam
     """The outermost sample that reaches `level`, and the one next outside it."""
     inner = max((s for s in samples if s.loss >= level), default=None)
     return inner, min((s for s in samples if inner is None or s.u > inner.u), default=None)
-
-
-def _inverse_interpolation(samples: Sequence[Sample], level: float) -> float:
-    """u at `level`, on the polynomial u(loss) through the samples."""
-    return through([(s.loss, s.u) for s in samples], level)

@@ -5,6 +5,8 @@ A star has the symmetry of its tide, so the tide is passed to say which entries 
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from tidalmpi.kernels.algebra import determinant
@@ -14,6 +16,7 @@ from tidalmpi.kernels.elementary import (
     magnitude,
     maximum,
     power,
+    root,
     rough_root,
     spread,
     where_positive,
@@ -23,6 +26,7 @@ from tidalmpi.kernels.vector import Matrix, largest, total
 from tidalmpi.shells import pressure, state
 from tidalmpi.shells.state import FIRST
 from tidalmpi.shells.viscosity import viscous_stress
+from tidalmpi.stars.gas_kernel import respond
 
 COURANT = 1.3  # of a cell's sound-crossing time: the counterpart of equation A13
 COMPRESSION = 0.1  # the largest change in the logarithm of a cell's volume or separation
@@ -40,20 +44,46 @@ def shape_cells(shells: np.ndarray, end: int, tide: Matrix) -> None:
 
 
 @inlined
+def consult_gas(shells: np.ndarray, end: int, clock: Any, rule: np.ndarray) -> None:
+    """A real gas responds as if the cell had the even density that gives γ = 5/3 its energy."""
+    for k in range(FIRST, end, LANES):
+        shear = pressure.shear_of(load_three(shells, state.GAP, k))
+        factor, by_w1, by_w2, by_w3 = pressure.shear_factor(rule, shear)
+        store(shells, state.SHEAR_FACTOR, k, factor)
+        store_three(shells, state.SHEAR_FACTOR + 1, k, (by_w1, by_w2, by_w3))
+        volume = state.UNIT_VOLUME * load(shells, state.NEW_VOLUME, k)
+        density = load(shells, state.CELL_MASS, k) * factor * root(factor) / volume
+        store(shells, state.RESPONSE, k, density)
+    for k in range(FIRST, end, LANES):
+        density, adiabat = load(shells, state.RESPONSE, k), load(shells, state.ADIABAT, k)
+        gas = respond(clock.gas, adiabat, density, clock.gas_scale)
+        store_three(shells, state.RESPONSE, k, (gas.energy, gas.warmth, gas.sound_squared))
+        store(shells, state.RESPONSE + 3, k, gas.capacity)
+
+
+@inlined
 def heat_cells(
-    shells: np.ndarray, end: int, gamma: float, rule: np.ndarray, step: float
+    shells: np.ndarray, end: int, gamma: float, rule: np.ndarray, step: float, ideal: bool
 ) -> tuple[float, float]:
-    """Update each cell's gas. Returns the thermal energy, and 1 / the longest stable step."""
+    """Update each cell's gas. Returns the thermal energy, and 1 / the longest stable step.
+
+    Ideal gas has the paper's own terms. Any other has been consulted, and `gamma` is not used.
+    """
     per_step = 1.0 / step if step > 0.0 else 0.0
     thermal = fastest = spread(0.0)
     for k in range(FIRST, end, LANES):
         mass, volume = load(shells, state.CELL_MASS, k), load(shells, state.NEW_VOLUME, k)
         shear = pressure.shear_of(load_three(shells, state.GAP, k))
-        factor, by_w1, by_w2, by_w3 = pressure.shear_factor(rule, shear)
         per_volume = 1.0 / volume
-        compression = power(load(shells, state.INITIAL_VOLUME, k) * per_volume, gamma - 1.0)
         adiabat = load(shells, state.ADIABAT, k)
-        sound_speed = rough_root(gamma * (gamma - 1.0) * adiabat * compression * factor)
+        if ideal:
+            factor, by_w1, by_w2, by_w3 = pressure.shear_factor(rule, shear)
+            compression = power(load(shells, state.INITIAL_VOLUME, k) * per_volume, gamma - 1.0)
+            sound_speed = rough_root(gamma * (gamma - 1.0) * adiabat * compression * factor)
+        else:
+            by_w1, by_w2, by_w3 = load_three(shells, state.SHEAR_FACTOR + 1, k)
+            energy, warmth, sound_squared = load_three(shells, state.RESPONSE, k)
+            sound_speed = rough_root(sound_squared)
         thinness = load(shells, state.THINNESS, k)
         width = inverse_root(thinness)
 
@@ -62,9 +92,16 @@ def heat_cells(
         closing = 2.0 * (separation - shear.w3) / (separation + shear.w3)  # −Δψ
         stress = viscous_stress(closing * per_step, width, sound_speed)
         heat = 0.5 * (stress + load(shells, state.VISCOUS_STRESS, k)) * closing
-        adiabat += heat / (compression * factor)
-        if_round = mass * adiabat * compression
-        energy = adiabat * compression * factor
+        if ideal:
+            adiabat += heat / (compression * factor)
+            by_factor = mass * adiabat * compression
+            energy = adiabat * compression * factor
+            by_volume = (gamma - 1.0) * mass * energy * per_volume
+        else:
+            adiabat += heat / load(shells, state.RESPONSE + 3, k)
+            work = mass * warmth * (1.0 + heat / energy)
+            by_factor = 1.5 * work / load(shells, state.SHEAR_FACTOR, k)
+            energy, by_volume = energy + heat, work * per_volume
 
         swelling = 1.0 - load(shells, state.VOLUME, k) * per_volume
         rate = maximum(magnitude(closing), magnitude(swelling)) * (per_step / COMPRESSION)
@@ -72,10 +109,10 @@ def heat_cells(
         fastest = maximum(where_positive(mass, rate, 0.0), fastest)
         thermal += where_positive(mass, mass * energy, 0.0)
 
-        by_w3 = if_round * by_w3 - mass * stress / shear.w3
-        slopes = pressure.gap_slopes(shear, if_round * by_w1, if_round * by_w2, by_w3)
+        by_w3 = by_factor * by_w3 - mass * stress / shear.w3
+        slopes = pressure.gap_slopes(shear, by_factor * by_w1, by_factor * by_w2, by_w3)
         store_three(shells, state.GAP, k, slopes)
-        store(shells, state.PRESSURE, k, (gamma - 1.0) * mass * energy * per_volume)
+        store(shells, state.PRESSURE, k, by_volume)
         store(shells, state.ADIABAT, k, adiabat)
         store(shells, state.VOLUME, k, volume)
         store(shells, state.SEPARATION, k, shear.w3)

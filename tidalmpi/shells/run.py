@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.common.columns import MEASURES, Caution
+from tidalmpi.common.columns import MEASURES, Caution, flagged
 from tidalmpi.common.errors import EncounterError, Reason
 from tidalmpi.engine import Debris, Progress, Setup
 from tidalmpi.shells import integrator, state
 from tidalmpi.shells.diagnostics import measure
 from tidalmpi.shells.grid import shell_grid
 from tidalmpi.shells.quadrature import thermal_rule
+from tidalmpi.stars.gas import IDEAL, StellarGas
 
 KERNELS = (integrator.advance, measure)
 SHELL_STEPS_PER_LEG = 500_000  # some 15 ms, after which the caller gets a turn
@@ -29,6 +30,10 @@ _PROGRESS = {
     integrator.PAUSED: Progress.PAUSED,
     integrator.OUTGROWN: Progress.OUTGROWN,
 }
+
+
+def rule_for(gas: StellarGas) -> np.ndarray:
+    return thermal_rule(gas.gamma if gas.law == IDEAL else 5 / 3)
 
 
 class Shells:
@@ -57,16 +62,17 @@ class Run(Shells):
     def __init__(self, setup: Setup, saved: Any) -> None:
         count, start = setup.resolution, setup.tide.start
         grid = shell_grid(setup.structure, count, setup.beta)
-        super().__init__(state.star_at_rest(*grid, setup.gamma), count)
-        self._setup, self._forces = setup, (thermal_rule(setup.gamma), setup.tide.for_kernel)
+        super().__init__(state.star_at_rest(*grid, setup.gas), count)
+        self._setup, self._forces = setup, (rule_for(setup.gas), setup.tide.for_kernel)
         self._copy = Shells(state.empty_shells(count), count)
         self.clock = np.zeros(1, state.CLOCK)
+        if saved is not None:
+            self.clock[0], self.star[:] = saved["clock"], saved["shells"]
+        self.clock[["gas", "gas_scale"]] = setup.gas
         if saved is None:
-            self.clock[["time", "step", "shells", "gamma"]] = start, math.inf, count, setup.gamma
+            self.clock[["time", "step", "shells"]] = start, math.inf, count
             self._integrate(self.shells, self.clock, start, 0)  # finds the first forces
             self.clock["initial_energy"] = self.measure()["energy"]
-        else:
-            self.clock[0], self.star[:] = saved["clock"], saved["shells"]
 
     def advance(self, until: float) -> Progress:
         if self.clock[0]["steps"] > MOST_STEPS_PER_SHELL * self.resolution:
@@ -98,7 +104,9 @@ class Run(Shells):
 
     def cautions(self, summary: Mapping[str, float]) -> Caution:
         doubtful = self._setup.structure.concentration > 15 and summary["mass_loss"] > 0.3
-        return Caution.CONCENTRATED if doubtful else Caution(0)
+        return flagged(
+            {Caution.CONCENTRATED: doubtful, Caution.DEEP: summary["max_central_density"] > 10}
+        )
 
     def _integrate(self, shells: np.ndarray, clock: np.ndarray, until: float, steps: int) -> int:
         outcome: int = integrator.advance(shells, clock, *self._forces, until, steps)

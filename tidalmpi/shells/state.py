@@ -9,14 +9,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from tidalmpi.stars.gas import IDEAL, StellarGas
+
 WIDEST_VECTOR = 32
+UNIT_VOLUME = 4 * np.pi / 3  # the true volume, over V
 FIRST = 8  # keeps each vector on its own cache lines
 
 # Rows that a checkpoint saves. Their order is part of the file format.
 POSITION = 0  # T of equation 1, nine rows
 VELOCITY = 9
 ACCELERATION = 18
-ADIABAT = 27  # κ, the cell's specific thermal energy if it had its first volume and shape
+ADIABAT = 27  # κ, the cell's specific thermal energy if it had its first volume and shape;
+# or the K of a gas that is not ideal
 VOLUME = 28  # V
 SEPARATION = 29  # det W
 VISCOUS_STRESS = 30
@@ -34,7 +38,9 @@ INNER_FORCE = 38  # of a cell on the shell inside it, nine rows
 NEW_VOLUME = 47
 THINNESS = 48  # 1/ℓ², for a cell of width ℓ
 GAP = 49  # three rows: the invariants of E, and then ∂U by each of them
-ROWS = 53
+RESPONSE = 53  # four rows: of a gas that is not ideal
+SHEAR_FACTOR = 57  # four rows: Φ and its slopes, for such a gas
+ROWS = 61
 # Gravity comes later, and uses those rows again.
 GRAVITY = 47  # three rows: a shell's axis sums, and then the slopes of its potential
 ROUNDER = 50  # three rows: the axis sums after one duplication
@@ -45,7 +51,8 @@ CLOCK = np.dtype(
         ("step", "f8"),  # the length of the next one
         ("steps", "i8"),
         ("shells", "i8"),
-        ("gamma", "f8"),
+        ("gas", "i8"),  # its law
+        ("gas_scale", "f8"),
         ("initial_energy", "f8"),
         ("tidal_work", "f8"),
         ("tidal_power", "f8"),
@@ -64,7 +71,7 @@ def empty_shells(count: int) -> np.ndarray:
     return memory[offset : offset + ROWS * width].reshape(ROWS, width)
 
 
-def star_at_rest(radius: np.ndarray, mass: np.ndarray, gamma: float) -> np.ndarray:
+def star_at_rest(radius: np.ndarray, mass: np.ndarray, gas: StellarGas) -> np.ndarray:
     """Spherical shells with these radii and enclosed masses, in discrete hydrostatic balance."""
     shells = empty_shells(len(radius))
     star = shells[:, FIRST : FIRST + len(radius)]
@@ -75,7 +82,11 @@ def star_at_rest(radius: np.ndarray, mass: np.ndarray, gamma: float) -> np.ndarr
     star[INITIAL_VOLUME] = star[VOLUME] = np.diff(radius**3, prepend=0.0)
     weight = star[SHELL_MASS] * mass / (3 * radius**4)
     pressure = np.cumsum(weight[::-1])[::-1]
-    star[ADIABAT] = pressure * star[VOLUME] / ((gamma - 1) * star[CELL_MASS])
+    if gas.law == IDEAL:
+        star[ADIABAT] = pressure * star[VOLUME] / ((gas.gamma - 1) * star[CELL_MASS])
+    else:
+        per_volume = star[CELL_MASS] / star[VOLUME]
+        star[ADIABAT] = gas.adiabat_for(pressure / per_volume, per_volume / UNIT_VOLUME)
     return shells
 
 

@@ -12,7 +12,6 @@ from tidalmpi.common import constants
 from tidalmpi.common.errors import InputError
 from tidalmpi.stars.structure import Structure
 
-NUCLEONS_PER_ELECTRON = 2.0  # helium, carbon or oxygen
 _STEP = 0.01  # in ξ at the centre, and in ln ξ far out
 
 
@@ -68,7 +67,7 @@ def _degenerate_star(momentum: float) -> Structure:
     """The white dwarf whose electrons have this Fermi momentum, in mₑc, at the centre."""
     kinetic = momentum**2 / (1 + math.hypot(1, momentum))  # √(1 + x²) − 1, the enthalpy
     radius, mass = _integrate(lambda h: (h * kinetic * (h * kinetic + 2) / momentum**2) ** 1.5)
-    per_electron = NUCLEONS_PER_ELECTRON * constants.ATOMIC_MASS
+    per_electron = constants.MASS_PER_ELECTRON
     wavenumber = constants.ELECTRON_MASS * constants.SPEED_OF_LIGHT / constants.PLANCK_CONSTANT
     density = 8 * math.pi / 3 * per_electron * (wavenumber * momentum) ** 3
     enthalpy = kinetic * constants.ELECTRON_MASS * constants.SPEED_OF_LIGHT**2 / per_electron

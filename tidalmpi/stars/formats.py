@@ -15,7 +15,8 @@ from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
 from tidalmpi.common.errors import InputError
 from tidalmpi.stars import naming
 from tidalmpi.stars.naming import DENSITY, MASS, RADIUS
-from tidalmpi.tables.headers import is_content, split
+from tidalmpi.tables.free_text import FreeText
+from tidalmpi.tables.lines import is_content, split
 from tidalmpi.tables.table import Table
 from tidalmpi.tables.text import to_float
 
@@ -69,7 +70,11 @@ def read_columns(text: str) -> Columns:
     gyre_header = len(first) in (4, 5) and first[0].isdecimal() and first[1][0].isdecimal()
     if gyre_header and (len(top) == 1 or len(top[1].words) > 10):
         return _gyre(_words(lines, 0))
-    return _tabulated(Table([text], naming.recognises), "a table")._replace(whole=False)
+    return from_table(FreeText([text], naming.recognises))
+
+
+def from_table(table: Table) -> Columns:
+    return _tabulated(table, "a table")._replace(whole=False)
 
 
 def _words(lines: list[str], start: int, end: int | None = None) -> list[Line]:
@@ -136,7 +141,7 @@ def _mesa_profile(lines: list[str], top: list[Line]) -> Columns:
         return _number(top[2], places[name]) if name in places else 0.0
 
     start = top[4].number
-    table = Table(["\n".join(lines[start - 1 :])], naming.recognises, start)
+    table = FreeText(["\n".join(lines[start - 1 :])], naming.recognises, start)
     found = _tabulated(table, "a MESA profile", x_is_hydrogen=True)
     core = header("r_center") / SOLAR_RADIUS, header("m_center") / SOLAR_MASS
     if "mass" in found.fractions and found.mass is not None and header("star_mass"):
@@ -164,7 +169,7 @@ def _mesa_model(lines: list[str]) -> Columns:
 
     zones = int(given("n_shells"))
     body = "\n".join(lines[start : start + 1 + zones])
-    table = Table([body], lambda name: name.lower() in ("lnr", "dq"), start + 1)
+    table = FreeText([body], lambda name: name.lower() in ("lnr", "dq"), start + 1)
     names = [name.lower() for name in table.names]
     if not {"lnr", "dq"} <= set(names) or not given("m/msun"):
         raise InputError("it is a MESA model that lacks lnR, dq or M/Msun")
@@ -178,18 +183,25 @@ def _mesa_model(lines: list[str]) -> Columns:
 
 
 def _read(table: Table, places: Sequence[int]) -> list[np.ndarray]:
-    for rows in table.rows(places):  # a star is read as one block
-        for line, cause in sorted(rows.faults)[:1]:
-            cut = cause.startswith("has") and line > int(rows.lines.max(initial=0))
-            raise InputError(f"{'it is truncated: ' * cut}line {line}: {cause}")
+    blocks = list(table.rows(places))
+    for rows in blocks:
+        if rows.faults:
+            line, cause = min(rows.faults)
+            if cause.startswith("has") and line > int(rows.lines.max(initial=0)):
+                raise InputError(f"it is truncated: line {line}: {cause}")
+            raise InputError(f"{table.counts} {line}: {cause}")
         for place in places:
-            for k in np.flatnonzero(~(rows.values[place] < np.inf))[:1]:
-                state = (
-                    "is empty" if place in rows.empty and rows.empty[place][k] else "is not finite"
-                )
-                raise InputError(f"line {rows.lines[k]}: {table.names[place]} {state}")
-        return [rows.values[place] for place in places]
-    raise InputError("it is truncated: it has no rows")
+            name, wrong = table.names[place], ~(rows.values[place] < np.inf)
+            if place in rows.cell_units:
+                line = rows.lines[rows.cell_units[place] != ""][0]
+                raise InputError(f"{table.counts} {line}: put the unit of {name} in its heading")
+            if wrong.any():
+                is_empty = place in rows.empty and rows.empty[place][wrong.argmax()]
+                state = "is empty" if is_empty else "is not finite"
+                raise InputError(f"{table.counts} {rows.lines[wrong.argmax()]}: {name} {state}")
+    if not blocks:
+        raise InputError("it is truncated: it has no rows")
+    return [np.concatenate([rows.values[place] for rows in blocks]) for place in places]
 
 
 def _tabulated(table: Table, kind: str, x_is_hydrogen: bool = False) -> Columns:
@@ -216,5 +228,7 @@ def _tabulated(table: Table, kind: str, x_is_hydrogen: bool = False) -> Columns:
     values, readings = zip(*map(naming.Match.converted, used.values(), raw), strict=True)
     fractions = tuple(name for name, match in used.items() if match.is_fraction)
     found = dict(zip(used, values, strict=True))
-    source = f"{kind}'s {' and '.join(readings)}"
+    source = f"{kind}'s {' and '.join(readings)}, in {len(raw[0]):,} rows"
+    if table.commented_out:
+        source += f" ({table.commented_out:,} more are commented out)"
     return Columns(source, found["radius"], found.get("mass"), found.get("density"), fractions)

@@ -50,8 +50,11 @@ class Match(NamedTuple):
     def converted(self, values: np.ndarray) -> tuple[np.ndarray, str]:
         """In solar units, g/cm³ or the star's own; and the reading, for the user to check."""
         quantity, unit = self.quantity, self.unit
-        if self.logarithm:
-            values = np.exp(np.minimum(values * self.logarithm, 690))
+        logarithm = self.logarithm
+        if inside := units.inside_logarithm(unit):
+            logarithm, unit = logarithm or math.log(10), inside
+        if logarithm:
+            values = np.exp(np.minimum(values * logarithm, 690))
         if self.is_fraction:
             return values, f"{self.name} as a fraction"
         if not unit:
@@ -65,7 +68,7 @@ class Match(NamedTuple):
         if (scale := units.factor(unit, quantity.units)) is None:
             known = units.spellings(quantity.units)
             raise InputError(f"{self.name} has the unknown unit {unit!r}: use {known}")
-        return values * scale, f"{self.name} in {unit}"
+        return values * scale, f"{self.name} in {self.unit or unit}"
 
 
 def _spellings(quantity: Quantity) -> dict[str, tuple[float, str]]:
@@ -91,7 +94,8 @@ def recognises(name: str) -> bool:
 
 
 def find(table: Table, quantity: Quantity) -> Match | None:
-    plain = [units.plain(name) for name in table.names]
+    # MESA's logQ is log ρ − 2 log T + 12, and only its logq is that of the mass fraction.
+    plain = ["" if name == "logQ" else units.plain(name) for name in table.names]
     for spelling, (logarithm, suffix) in _SPELLINGS[quantity.stems].items():
         if spelling not in plain:
             continue

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import io
 from pathlib import Path
 
 import numpy as np
 
 from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
 from tidalmpi.common.errors import InputError
-from tidalmpi.stars.formats import Columns, read_columns, refuse_binary
+from tidalmpi.stars import naming
+from tidalmpi.stars.formats import Columns, from_table, read_columns, refuse_binary
 from tidalmpi.stars.structure import Structure
+from tidalmpi.tables import declared
 from tidalmpi.tables.text import decode, opened
 
 LARGEST_FILE = 128 * 2**20  # bytes, unzipped
@@ -24,7 +27,10 @@ def read_profile(path: Path) -> Structure:
         if len(data := file.read(LARGEST_FILE + 1)) > LARGEST_FILE:
             raise InputError(f"it is over the limit of {LARGEST_FILE // 2**20} MiB")
         refuse_binary(data)
-        return _structure(read_columns(decode(data)))
+        table = declared.from_bytes(io.BufferedReader(io.BytesIO(data)), naming.recognises)
+        text = "" if table else decode(data)
+        table = table or declared.from_text(text, iter(()), naming.recognises)
+        return _structure(from_table(table) if table else read_columns(text))
 
 
 def _structure(columns: Columns) -> Structure:
@@ -72,7 +78,8 @@ def _rising(name: str, values: np.ndarray, radius: np.ndarray) -> np.ndarray:
     if values.min() < 0:
         raise InputError(f"a {name} is negative")
     highest = np.maximum.accumulate(values)
-    for k in np.flatnonzero(highest - values > _ROUNDING * highest[-1])[:1]:
+    if (falls := highest - values > _ROUNDING * highest[-1]).any():
+        k = falls.argmax()
         raise InputError(
             f"its {name} falls outward, from {highest[k]:.7g} to {values[k]:.7g}"
             + (f" at radius {radius[k]:.7g} Rsun" if name == "mass" else " Rsun")

@@ -36,6 +36,11 @@ class Structure:
         """The mass within `radius`. Its cube root is smooth at the centre, so that is fitted."""
         return _monotone_cubic(self.radius, np.cbrt(self.mass), radius) ** 3
 
+    def radius_of(self, mass: np.ndarray) -> np.ndarray:
+        """That which encloses `mass`."""
+        radius = np.linspace(0, 1, 8193) ** 3
+        return np.interp(np.cbrt(mass), np.cbrt(self.enclosed(radius)), radius)
+
     def mean_density(self, mass: float) -> float:
         """The mean density of the innermost `mass`, over that of the whole star."""
         root = max(mass, 1e-4) ** (1 / 3)

@@ -1,4 +1,4 @@
-"""Format version 2, which docs/results.md describes.
+"""Format version 3, which docs/results.md describes.
 
 The whole file is made before the first encounter, and from then on only raw rows are written.
 No HDF5 metadata ever changes, so ranks need not agree on when to write, and a job that is
@@ -15,15 +15,16 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from tidalmpi.common.columns import ENUMS, Caution, column_in
+from tidalmpi.common.columns import Caution, column_in
 from tidalmpi.common.errors import InputError
 from tidalmpi.store import disk
 from tidalmpi.survey.plan import Plan
 from tidalmpi.survey.survey import Survey
+from tidalmpi.survey.words import ENUMS
 from tidalmpi.version import __version__
 
 FORMAT = "tidalmpi"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # raise it with any change to a record: `migration` does the rest
 TABLES = ("encounters", "cross_sections", "contours")
 FLAGS = "finished"  # a group, with one byte for each row of each table
 CHECKPOINTS = "checkpoints"
@@ -31,13 +32,18 @@ POINTS = "list"  # the encounters of a list or a sample
 
 SPARE_SLOTS, SPARE_BYTES = 64, 16 * 2**20  # so that more workers seldom need a new file
 LARGEST_FILE = 2 * 10**12  # bytes
-LARGEST_SERIES = 256 * 2**20  # bytes for one encounter, which a worker holds in memory
+LARGEST_SERIES = 320 * 2**20  # bytes for one encounter, which a worker holds in memory
 _METADATA = 2**16  # bytes, about
 
 Datasets = dict[str, tuple[np.dtype, tuple[int, ...]]]
 
 
 def checkpoint_record(survey: Survey) -> np.dtype:
+    if (size := survey.settings.series_bytes) > LARGEST_SERIES:
+        raise InputError(
+            f"output: each encounter would keep {in_bytes(size)}, over the limit of "
+            f"{in_bytes(LARGEST_SERIES)}: ask for fewer snapshots or {survey.settings.engine.name}"
+        )
     state = survey.settings.saved_state
     return np.dtype([("task", survey.row_type), ("state", state), ("checksum", "u4")])
 
@@ -55,11 +61,6 @@ def datasets(survey: Survey, plan: Plan, slots: int) -> Datasets:
         shapes[name], shapes[f"{FLAGS}/{name}"] = (kind, (rows,)), (np.dtype("u1"), (rows,))
     for name, (kind, length) in survey.settings.series.items():
         shapes[name] = kind, (plan.tables["encounters"][1], length)
-    if (size := survey.settings.series_bytes) > LARGEST_SERIES:
-        raise InputError(
-            f"output: each encounter would keep {in_bytes(size)}, over the limit of "
-            f"{in_bytes(LARGEST_SERIES)}: ask for fewer snapshots or {survey.settings.engine.name}"
-        )
     shapes[CHECKPOINTS] = checkpoint_record(survey), (2 * slots,)
     if (size := file_size(survey, shapes)) > LARGEST_FILE:
         raise InputError(
@@ -105,6 +106,7 @@ def create(path: Path, survey: Survey, shapes: Datasets) -> None:
 
 def _describe_survey(file: h5py.File, survey: Survey) -> None:
     file["survey"] = survey.text
+    file.attrs.update(default_gas=int(survey.default_gas), ideal_dwarfs=int(survey.ideal_dwarfs))
     for key, values in survey.values.items():
         file[f"settings/{key}"] = values.tolist() if values.dtype.kind == "U" else values
     if survey.points is not None:

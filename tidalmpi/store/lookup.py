@@ -8,7 +8,9 @@ import numpy as np
 
 from tidalmpi.common.errors import InputError
 from tidalmpi.survey.reading import geometric_keys
+from tidalmpi.survey.schema import KEYS
 from tidalmpi.survey.survey import Survey, argument_of
+from tidalmpi.tables import units
 
 _CHUNK = 2**14  # points at a time, so that the work stays in the cache
 
@@ -34,6 +36,7 @@ class Interpolator:
             table = table.take(first, axis)
             if len(nodes) > 1:
                 self._nodes[argument_of(key)] = nodes
+        self._units = {argument_of(key): KEYS[key].units or {} for key in survey.axes}
         self._table, self._column = table.ravel(), column
         self._geometric = {argument_of(key) for key in geometric_keys(survey.text)}
 
@@ -48,6 +51,7 @@ class Interpolator:
             ]
             wanted = ", ".join(f"{name}=" for name in self._nodes) or "no arguments"
             raise InputError(f"{'; '.join(faults) or 'only keywords work'}: call it with {wanted}")
+        point = {name: units.stripped(name, x, self._units[name]) for name, x in point.items()}
         try:
             kinds = {name: str if v.dtype.kind == "U" else float for name, v in self._nodes.items()}
             arrays = np.broadcast_arrays(*(np.asarray(point[n], kind) for n, kind in kinds.items()))

@@ -1,21 +1,64 @@
-"""Records of an earlier format, as today's. A file is only ever migrated into a copy of it."""
+"""Records of an earlier format, as today's. A file is only ever migrated into a copy of it.
+
+Fields are matched by name, and may have become wider. One that the old record lacks has its
+column's default, unless `_DERIVED` says how to work it out.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
 from tidalmpi.common import columns
+from tidalmpi.common.columns import Gravity, Status
+from tidalmpi.encounter.parameters import period_of
+from tidalmpi.orbits.orbit import Shape, with_pericentre
 from tidalmpi.sections.plane import describe_orbits
+from tidalmpi.survey.survey import Survey
 
 
-def upgraded(records: np.ndarray, kind: np.dtype) -> np.ndarray:
-    """Format 2 only adds fields. Their blanks are right for shells, apart from a contour's."""
+def upgraded(records: np.ndarray, kind: np.dtype, survey: Survey) -> np.ndarray:
     if records.dtype == kind:
         return records
-    new = columns.blank(kind, len(records))
-    for name in records.dtype.names or ():
-        nested = kind[name].names
-        new[name] = upgraded(records[name], kind[name]) if nested else records[name]
-    if kind == columns.CONTOUR:
-        describe_orbits(new)
+    names, old_names = set(kind.names or ()), set(records.dtype.names or ())
+    is_a_table = names <= columns.COLUMNS.keys()  # and not an engine's state, which starts at zero
+    new = columns.blank(kind, records.size) if is_a_table else np.zeros(records.size, kind)
+    new = new.reshape(records.shape)
+    for name in names & old_names:
+        old = records[name]
+        if kind[name].base.names:
+            old = upgraded(old, kind[name].base, survey)
+        new[name][tuple(map(slice, old.shape))] = old
+    for name, derive in _DERIVED.items():
+        if is_a_table and name in names - old_names:
+            derive(new, survey)
     return new
+
+
+def _one_passage(rows: np.ndarray, _: Survey) -> None:
+    rows["passage_count"], rows["final_mass"] = rows["status"] == Status.DONE, 1 - rows["mass_loss"]
+
+
+def _periods(rows: np.ndarray, _: Survey) -> None:
+    if "status" not in (rows.dtype.names or ()):  # the points of a list are inputs alone
+        return
+    for k in np.flatnonzero((rows["eccentricity"] < 1) & (rows["status"] == Status.DONE)):
+        row = rows[k]
+        angles = {name: float(row[name]) for name in ("spin", "inclination", "eccentricity")}
+        shape = Shape(Gravity(row["gravity"]).name.lower(), **angles)
+        if orbit := with_pericentre(shape, float(row["pericentre"])):
+            row["period"] = period_of(orbit, float(row["black_hole_mass"]))
+
+
+def _default_gas(rows: np.ndarray, survey: Survey) -> None:
+    rows["default_gas"] = survey.default_gas & (rows["gamma"] == 5 / 3)
+
+
+_DERIVED: dict[str, Callable[[np.ndarray, Survey], None]] = {
+    "beta": lambda contours, _: describe_orbits(contours),
+    "mass": lambda snapshots, survey: survey.settings.engine.complete(snapshots),
+    "passage_count": _one_passage,
+    "period": _periods,
+    "default_gas": _default_gas,
+}

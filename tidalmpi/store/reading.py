@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +13,7 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
-from tidalmpi.common.columns import CONTOUR, CROSS_SECTION
+from tidalmpi.common.columns import CONTOUR, CROSS_SECTION, POINT, Model
 from tidalmpi.common.errors import InputError
 from tidalmpi.stars.structure import Structure
 from tidalmpi.store.layout import (
@@ -66,7 +68,27 @@ class StoredFile:
             for group in groups
         ]
         points = self.dataset(POINTS).read(0, MOST_ENCOUNTERS) if POINTS in self._file else None
-        return Survey(values, profiles, self._file["survey"].asstr()[()], points=points)
+        text = self._file["survey"].asstr()[()]
+        if self.version >= 3:
+            gas = {name: bool(self._file.attrs[name]) for name in ("default_gas", "ideal_dwarfs")}
+        else:  # all gas was ideal
+            dwarfs = "star.white_dwarf" in values
+            dwarfs |= points is not None and bool(np.any(points["model"] == Model.WHITE_DWARF))
+            chosen = dwarfs or re.search(r"(?im)^[^#\n]*\bgamma\b", text)
+            gas = {"default_gas": not chosen, "ideal_dwarfs": dwarfs}
+        survey = Survey(
+            values, profiles, text, default_gas=gas["default_gas"], ideal_dwarfs=gas["ideal_dwarfs"]
+        )
+        if points is None:
+            return survey
+        return dataclasses.replace(survey, points=upgraded(points, POINT, survey))
+
+    def upgraded_series(self, series: Series) -> dict[str, np.ndarray]:
+        """As they are given out. Their checksums are of the bytes that were stored."""
+        kinds = self.survey.settings.series
+        return {
+            name: upgraded(lines, kinds[name][0], self.survey) for name, lines in series.items()
+        }
 
     def kind(self, table: str) -> np.dtype:
         """The record of its rows as they are given out, whatever the file's format."""
@@ -94,7 +116,10 @@ class StoredFile:
                 whole &= rows["series_checksum"] == series_checksums(series, len(rows))
             if not whole.all():
                 rows, series = rows[whole], {name: lines[whole] for name, lines in series.items()}
-            rows = upgraded(rows, self.kind(table))
+            rows, series = (
+                upgraded(rows, self.kind(table), self.survey),
+                self.upgraded_series(series),
+            )
             yield Block(rows, series, first + flagged[~whole], first + flagged[whole])
 
     def checkpoints(self, places: Iterable[int] = ()) -> dict[int, np.ndarray]:
@@ -110,7 +135,10 @@ class StoredFile:
             if index not in latest or progress > latest[index][0]:
                 latest[index] = progress, place, checkpoint
         kind = checkpoint_record(self.survey)
-        return {place: upgraded(checkpoint, kind) for _, place, checkpoint in latest.values()}
+        return {
+            place: upgraded(checkpoint, kind, self.survey)
+            for _, place, checkpoint in latest.values()
+        }
 
 
 @contextlib.contextmanager

@@ -9,7 +9,7 @@ import logging
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +29,9 @@ from tidalmpi.survey.survey import Survey
 log = logging.getLogger(__name__)
 
 
-def survey_and_output(survey_file: Path, output: Path | None) -> tuple[Survey, Path]:
+def survey_and_output(
+    survey_file: Path, output: Path | None, start_over: bool = False
+) -> tuple[Survey, Path]:
     """Read a survey, and find its results file. That stands in for any input that has gone."""
 
     def results(named: str) -> Path:
@@ -39,7 +41,7 @@ def survey_and_output(survey_file: Path, output: Path | None) -> tuple[Survey, P
     @functools.cache
     def earlier(named: str) -> Survey | None:
         with contextlib.suppress(InputError), open_stored(results(named)) as stored:
-            return stored.survey
+            return replace(stored.survey, ideal_dwarfs=False) if start_over else stored.survey
         return None
 
     survey = read_survey(survey_file, earlier)

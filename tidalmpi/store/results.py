@@ -15,21 +15,31 @@ from tidalmpi.common.errors import InputError
 from tidalmpi.store.lookup import Interpolator
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.rows import runs, series_checksums
-from tidalmpi.survey.survey import Survey, readable
+from tidalmpi.survey.survey import Survey, in_words, readable
+
+_LINES = {  # that make a survey keep each series
+    "fallback": "output: {fallback: true}",
+    "passages": "passages: {count: 2} or more, or output: {remnant: true}",
+    "passage_fallback": "output: {fallback: true}, with passages: {count: 2} or more",
+    "remnant": "output: {remnant: true}",
+}
 
 
 def check_table(name: str, tables: Sequence[str], survey: Survey, path: Path) -> None:
     tables = [*tables, *(series for series in survey.settings.series if series in FLAT_SERIES)]
     if name not in tables:
-        advice = "; a survey keeps curves if it has numerics: {engine: particles} and output: "
-        advice = (advice + "{fallback: true}") * (name == "fallback")
+        advice = ""
+        if name in _LINES:
+            advice = (
+                f"; a survey keeps it if it has numerics: {{engine: particles}} and {_LINES[name]}"
+            )
         raise InputError(f"{path} has no table {name}: it holds {', '.join(tables)}{advice}")
 
 
 def flattened(indices: np.ndarray, lines: np.ndarray) -> np.ndarray:
     """A row for each point of each encounter's series, less those that have no value."""
     names = lines.dtype.names or ()
-    table = np.empty(lines.shape, record(["index", *names]))
+    table = np.empty(lines.shape, [*record(["index"]).descr, *lines.dtype.descr])
     table["index"] = indices[:, None]
     for name in names:
         table[name] = lines[name]
@@ -40,8 +50,9 @@ class Results:
     """The finished rows of a results file, in survey order, as they were when it was loaded.
 
     `encounters`, `cross_sections` and `contours` are structured arrays. So are `history`,
-    `snapshots`, `debris` and `fallback`, which have one line for each row of `encounters`, and are
-    read when they are first used. What the survey did not ask for is None.
+    `snapshots`, `debris`, `fallback`, `passages`, `passage_fallback` and `remnant`, which have one
+    line for each row of `encounters`, and are read when they are first used. What the survey did
+    not ask for is None.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -73,27 +84,41 @@ class Results:
     def fallback(self) -> np.ndarray | None:
         return self._all_series.get("fallback")
 
+    @property
+    def passages(self) -> np.ndarray | None:
+        return self._all_series.get("passages")
+
+    @property
+    def passage_fallback(self) -> np.ndarray | None:
+        return self._all_series.get("passage_fallback")
+
+    @property
+    def remnant(self) -> np.ndarray | None:
+        return self._all_series.get("remnant")
+
     def series(self, rows: Any) -> dict[str, np.ndarray]:
         """The history, snapshots and so on of only `encounters[rows]`, for a large file."""
         rows = np.atleast_1d(np.arange(len(self.encounters))[rows])
         places, series = self.encounters["index"][rows], {}
         with open_stored(self.path) as stored:
-            for name, (kind, length) in self._survey.settings.series.items():
-                dataset, series[name] = stored.dataset(name), np.empty((len(rows), length), kind)
+            for name, (_, length) in self._survey.settings.series.items():
+                dataset = stored.dataset(name)
+                series[name] = np.empty((len(rows), length), dataset.kind)
                 for first, run in runs(places):
                     series[name][run] = dataset.read(first, run.stop - run.start)
-        if series_checksums(series, len(rows)) != self._checksums[rows].tolist():
-            raise InputError(
-                f"{self.path} has changed or is damaged: run its survey again, then load it again"
-            )
-        return series
+            if series_checksums(series, len(rows)) != self._checksums[rows].tolist():
+                raise InputError(
+                    f"{self.path} has changed or is damaged: run its survey again, and reload it"
+                )
+            series = stored.upgraded_series(series)
+        return {name: in_words(lines, self._survey) for name, lines in series.items()}
 
     def interpolator(self, column: str) -> Interpolator:
         """A grid survey's `column` as a function, with a keyword for each key that varies."""
         return Interpolator(self._survey, self.encounters, column)
 
     def to_pandas(self, table: str = "encounters") -> Any:
-        """A table, or `fallback`, `debris` or `history`, as a `pandas.DataFrame`."""
+        """A table, or any series but `snapshots`, as a `pandas.DataFrame`."""
         import pandas
 
         return pandas.DataFrame(self._table(table))

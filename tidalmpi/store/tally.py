@@ -2,43 +2,60 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
-from tidalmpi.common.columns import Caution, Status, as_word
+from tidalmpi.common.columns import Caution, Status
+from tidalmpi.encounter.parameters import Settings
+from tidalmpi.survey.words import as_word
+
+_LIGHT = 0.1  # a loss for which graded masses do better than equal ones
+_ADVICE = {
+    Caution.CONCENTRATED: "concentrated stars lose too little here: "
+    "use numerics: {engine: particles}",
+    Caution.SOFT_GAS: "soft_gas: the real star loses more than ideal gas does. Add the line "
+    "'gas: radiative' under star, or 'gas: degenerate' for one as dense as a white dwarf",
+}
 
 
 class Tally:
     def __init__(self) -> None:
-        self._counts = {name: np.zeros(256, int) for name in ("status", "caution", "reason")}
+        self._counts: dict[str, Counter[int]] = {
+            n: Counter() for n in ("status", "caution", "reason")
+        }
+        self._grazed = 0  # rows that lose too few particles
         self.cpu_seconds = 0.0
 
     def add(self, rows: np.ndarray) -> None:
         for name, counts in self._counts.items():
-            counts += np.bincount(rows[name], minlength=256)
+            found = np.bincount(rows[name])
+            counts.update({code: int(found[code]) for code in np.flatnonzero(found).tolist()})
+        few = rows["caution"] & Caution.FEW_PARTICLES.value > 0
+        self._grazed += int(np.count_nonzero(few & (rows["mass_loss"] < _LIGHT)))
         self.cpu_seconds += float(rows["cpu_seconds"].sum())
 
     def __getitem__(self, status: Status) -> int:
-        return int(self._counts["status"][status])
+        return self._counts["status"][status]
 
     @property
     def finished(self) -> int:
-        return int(self._counts["status"].sum())
+        return self._counts["status"].total()
 
-    def remarks(self) -> list[str]:
-        """A line on the failures and a line on the cautions, if there are any."""
+    def remarks(self, settings: Settings) -> list[str]:
+        """A line on the failures and a line on the cautions, if there are any, and what helps."""
         reasons, cautions = self._counts["reason"], self._counts["caution"]
-        failures = {as_word("reason", k): reasons[k] for k in range(1, 256) if reasons[k]}
-        flags = {as_word("caution", c): cautions[np.arange(256) & c > 0].sum() for c in Caution}
+        failures = {as_word("reason", code): reasons[code] for code in sorted(reasons) if code}
+        flags = {c: sum(count for bits, count in cautions.items() if bits & c) for c in Caution}
         lines = []
         if failures:
             lines.append(f"failures: {_listed(failures)}")
-        if cautioned := cautions[1:].sum():
-            lines.append(f"cautions on {cautioned} of the encounters: {_listed(flags)}")
-        if flags["concentrated"]:
-            lines.append(
-                "concentrated stars lose too little here: use numerics: {engine: particles}"
-            )
-        return lines
+        if cautioned := cautions.total() - cautions[0]:
+            named = {as_word("caution", flag): count for flag, count in flags.items()}
+            lines.append(f"cautions on {cautioned} of the encounters: {_listed(named)}")
+        if self._grazed and not settings.graded:
+            lines.append("few_particles: light stripping needs numerics: {masses: graded}")
+        return lines + [advice for flag, advice in _ADVICE.items() if flags[flag]]
 
 
 def _listed(counts: dict[str, int]) -> str:

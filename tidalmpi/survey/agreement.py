@@ -1,14 +1,21 @@
-"""Whether the sizes of an orbit agree, in rows that give several, as an export's do."""
+"""Whether an orbit's sizes or shapes agree, in rows that give several, as an export's do."""
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tidalmpi.common.columns import SIZES, Gravity
 from tidalmpi.common.errors import EncounterError
-from tidalmpi.encounter.parameters import encounters_in, penetration, scales, tidal_radius
+from tidalmpi.encounter.parameters import (
+    encounters_in,
+    penetration,
+    period_of,
+    scales,
+    tidal_radius,
+)
 from tidalmpi.stars.structure import Structure
 
 _TOLERANCE = 1e-3  # as a spreadsheet may have rounded them
@@ -18,6 +25,7 @@ def disagreements(
     points: np.ndarray, whole: np.ndarray, profiles: Sequence[Structure]
 ) -> Iterator[tuple[np.ndarray, str]]:
     """Each kind of fault, with the points that have it. Only `whole` ones are looked at."""
+    yield _other_period(points, whole, profiles), "eccentricity and period disagree: keep only one"
     several = whole & (np.sum([np.isfinite(points[size]) for size in SIZES], axis=0) > 1)
     if not several.any():
         return
@@ -32,6 +40,20 @@ def disagreements(
     yield found, f"{', '.join(SIZES)} disagree, for this star and hole: keep only one of them"
 
 
+def _other_period(
+    points: np.ndarray, whole: np.ndarray, profiles: Sequence[Structure]
+) -> np.ndarray:
+    both = np.flatnonzero(whole & np.isfinite(points["eccentricity"] + points["period"]))
+    wrong = np.zeros(len(points), bool)
+    for k, encounter in zip(both, encounters_in(points[both], profiles), strict=True):
+        with contextlib.suppress(EncounterError):  # which fails its row when it is run
+            if orbit := encounter.sizes()[0]:
+                ratio = period_of(orbit, encounter.black_hole_mass) / encounter.period
+                rounding = 1e-5 / max(1 - encounter.shape.eccentricity, 1e-9)  # of e
+                wrong[k] = not abs(ratio - 1) < 3 * _TOLERANCE + rounding
+    return wrong
+
+
 def _misses(rows: np.ndarray, r: np.ndarray, profiles: Sequence[Structure]) -> np.ndarray:
     """Whether the angular momentum is not that of an orbit that turns at r."""
     momentum, a, e = rows["angular_momentum"], rows["spin"], rows["eccentricity"]
@@ -40,7 +62,9 @@ def _misses(rows: np.ndarray, r: np.ndarray, profiles: Sequence[Structure]) -> n
     potential = 2 * r**3 - (momentum * r) ** 2 + 2 * r * (q + (axial - a) ** 2) - a * a * q
     kerr = rows["gravity"] == Gravity.KERR
     miss = np.where(kerr, potential / (2 * r**3), momentum**2 / (r * (1 + e)) - 1)
-    eccentric = np.flatnonzero(kerr & (e != 1) & np.isfinite(momentum))  # E is not 1 there
+    eccentric = np.flatnonzero(
+        (np.isnan(e) | kerr & (e != 1)) & np.isfinite(momentum)
+    )  # E is not 1 there
     for k, encounter in zip(eccentric, encounters_in(rows[eccentric], profiles), strict=True):
         try:
             orbit = encounter._replace(given={"pericentre": float(r[k])}).sizes()[0]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from tidalmpi.common.errors import InputError
@@ -24,8 +26,8 @@ class Growth:
 
     @property
     def unchanged(self) -> bool:
-        return self.old.shape == self.new.shape and all(
-            np.array_equal(places, np.arange(len(self.new.values[key])))
+        return math.prod(self.old.shape) == math.prod(self.new.shape) and all(
+            np.array_equal(places, np.arange(len(self.new.values.get(key, places))))
             for key, places in self.places.items()
         )
 
@@ -33,15 +35,22 @@ class Growth:
         """Where these points of the old product are in the new."""
         if self.old.points is not None:
             return old_points
-        axes = zip(self.old.axes, np.unravel_index(old_points, self.old.shape), strict=True)
-        moved = tuple(self.places[key][place] for key, place in axes)
+        before = dict(zip(self.old.axes, np.unravel_index(old_points, self.old.shape), strict=True))
+        moved = tuple(self.places[key][before.get(key, 0 * old_points)] for key in self.new.axes)
         return np.asarray(np.ravel_multi_index(moved, self.new.shape))
 
     def _compare(self, key: str) -> str:
-        old, new = self.old.values.get(key), self.new.values.get(key)
+        old, new = self.old.value(key), self.new.value(key)
         listed = self.old.points is not None and self.new.points is not None
         if listed and (key == "sample.count" or (key == "star.profile" and old is None)):
             return ""  # the points themselves are compared
+        if (
+            listed
+            and is_axis(key)
+            and key != "star.profile"
+            and "sample.count" not in self.new.values
+        ):
+            return ""  # and so are the values that fill a list
         if old is None or new is None:
             return f"{key} was {_show(key, old)} and is now {_show(key, new)}"
         if key == "star.profile":
@@ -62,21 +71,25 @@ class Growth:
         old, new = self.old.points, self.new.points
         if old is None or new is None:
             return [] if old is new else ["one of them has a list or a sample, and the other not"]
-        name, lines = self.new.lines or ("the sample", None)
+        where, lines = self.new.lines or ("the sample, draw", np.arange(len(new)))
         count = min(len(old), len(new))
         changes: dict[int, str] = {}
         for column in old.dtype.names or ():
+            if column == "default_gas":  # the same gas may be chosen in so many words
+                continue
             before, after = old[column][:count], new[column][:count]
             if column == "profile":
                 before = np.append(self.places.get("star.profile", np.zeros(0, int)), -1)[before]
             same = np.isclose(before, after, rtol=_SAME, atol=0, equal_nan=True)
             for k in np.flatnonzero(~same)[:_MOST_SHOWN].tolist():
-                place = f"draw {k}" if lines is None else f"line {lines[k]}"
                 values = f"was {before[k]:.13g} and is now {after[k]:.13g}"
                 change = values if old.dtype[column].kind == "f" else "has changed"
-                changes.setdefault(k, f"{name}, {place}: {column} {change}")
-        shorter = [f"{name} had {len(old):,} encounters, and now has {len(new):,}"]
-        return [changes[k] for k in sorted(changes)[:_MOST_SHOWN]] + shorter * (count < len(old))
+                changes.setdefault(k, f"{where} {lines[k]}: {column} {change}")
+        shown = [changes[k] for k in sorted(changes)[:_MOST_SHOWN]]
+        if count < len(old):
+            name = where.rsplit(",", 1)[0]
+            shown.append(f"{name} had {len(old):,} encounters, and now has {len(new):,}")
+        return shown
 
     def _compare_profiles(self) -> str:
         """By the stars themselves, as one file can be reached by many paths."""

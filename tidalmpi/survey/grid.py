@@ -75,5 +75,9 @@ def expected_seconds(survey: Survey, rows: np.ndarray) -> np.ndarray:
     kerr = rows["gravity"] == Gravity.KERR
     planar = ~kerr | (rows["spin"] == 0) | (rows["inclination"] % 180 == 0)
     beta = beta * (1 + kerr * np.minimum(3 * beta / r_t, 1))  # relativity strengthens the tide
+    planar &= (rows["rotation"] == 0) | (rows["obliquity"] % 180 == 0)
     settings = survey.settings
-    return np.asarray(settings.engine.cost(settings.resolution, concentration, beta, planar))
+    each = settings.engine.cost(settings.resolution, concentration, beta, planar)
+    # A star that is hardly touched lasts for all its passages.
+    lasts = np.clip(concentration / (20 * beta**3), 1, None) ** 2
+    return np.asarray(each * np.minimum(lasts, settings.passages))

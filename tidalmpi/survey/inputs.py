@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from tidalmpi.stars.gas import GasName
 from tidalmpi.stars.profile import read_profile
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import sampling
 from tidalmpi.survey.listing import read_list
 from tidalmpi.survey.survey import Survey, is_axis
-from tidalmpi.survey.values import expand
+from tidalmpi.survey.values import described, expand
 
 _MOST_DESCRIBED = 20  # stars, in the log
 
@@ -23,6 +24,7 @@ class Inputs:
     def __init__(self, folder: Path, earlier: Callable[[], Survey | None]) -> None:
         self._folders, self._earlier = [folder], earlier
         self._profiles: dict[str, Structure] = {}
+        self._ideal_dwarfs = False
 
     def profile(self, name: str) -> Structure:
         if name not in self._profiles:
@@ -34,14 +36,17 @@ class Inputs:
             self._profiles[name] = kept or read_profile(path or paths[0])
         return self._profiles[name]
 
-    def survey(self, items: dict[str, list[Any]], list_name: str) -> Survey:
+    def survey(self, items: dict[str, list[Any]], list_name: str, chose_gas: bool) -> Survey:
         """From each key's checked values and ranges."""
+        if "star.white_dwarf" in items and not (chose_gas or list_name):
+            items["star.gas"] = [self._gas_of_dwarfs().name.lower()]
         drawn = "sample.count" in items
         axes = {key: listed for key, listed in items.items() if drawn and is_axis(key)}
         values = {k: expand(v) for k, v in items.items() if k not in axes or k == "star.profile"}
         more: dict[str, Any] = {"remarks": ()}
         if drawn:
             more["points"] = self._sample(values, axes)
+            more["points"]["default_gas"] = not (chose_gas or self._ideal_dwarfs)
         elif list_name:
             more = self._list(values, self._folders[0] / os.path.expanduser(list_name))
         names = values.get("star.profile", np.zeros(0)).tolist()
@@ -51,16 +56,30 @@ class Inputs:
         ]
         if len(said) > _MOST_DESCRIBED and list_name:
             said[_MOST_DESCRIBED:] = [f"and {len(said) - _MOST_DESCRIBED} more stars"]
+        if self._ideal_dwarfs:
+            said.append(
+                "an earlier release began this survey, so its white dwarfs go on with ideal gas of "
+                "gamma 5/3. Their real gas needs a new results file: use --output or --force"
+            )
         more["remarks"] = (*more["remarks"], *said)
-        return Survey(values, stars, **more)
+        default_gas = not (chose_gas or self._ideal_dwarfs)
+        return Survey(
+            values, stars, **more, default_gas=default_gas, ideal_dwarfs=self._ideal_dwarfs
+        )
+
+    def _gas_of_dwarfs(self) -> Any:
+        """For those that are given none."""
+        stored = self._earlier()
+        self._ideal_dwarfs = bool(stored and stored.ideal_dwarfs)
+        return GasName.IDEAL if self._ideal_dwarfs else GasName.DEGENERATE
 
     def _sample(self, values: dict[str, np.ndarray], axes: sampling.Axes) -> np.ndarray:
         for key, items in axes.items():
-            values[f"sample.{key}"] = np.array([sampling.described(key, items)])
+            values[f"sample.{key}"] = np.array([described(key, items)])
         count, seed = (int(values[f"sample.{word}"][0]) for word in ("count", "seed"))
         recipe = [key for key in values if key.startswith("sample.") and key != "sample.count"]
         stored = self._earlier()
-        same = stored and all(np.array_equal(stored.values.get(k, ()), values[k]) for k in recipe)
+        same = stored and all(np.array_equal(stored.value(k), values[k]) for k in recipe)
         if not stored or stored.points is None or not same:
             return sampling.draw(axes, count, seed)
         if count <= len(stored.points):
@@ -75,11 +94,15 @@ class Inputs:
             if stored.profiles and "star.profile" not in values:
                 values["star.profile"] = stored.values["star.profile"]
                 self._profiles = dict(zip(values["star.profile"], stored.profiles, strict=True))
+            self._ideal_dwarfs = stored.ideal_dwarfs
             return {"points": stored.points, "remarks": [f"{path} is gone: using the stored list"]}
         self._folders.insert(0, path.parent)
         given = {key: value for key, value in values.items() if is_axis(key)}
-        found = read_list(path, given, self.profile)
+        found = read_list(path, given, self.profile, self._gas_of_dwarfs)
         if found.profiles:
             values["star.profile"] = np.array(list(found.profiles))
-        ignored = [f"{path}: ignoring the columns {', '.join(found.ignored)}"] * bool(found.ignored)
-        return {"points": found.points, "lines": (str(path), found.lines), "remarks": ignored}
+        return {
+            "points": found.points,
+            "lines": (found.where, found.lines),
+            "remarks": found.remarks,
+        }

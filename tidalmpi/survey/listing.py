@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -11,164 +10,183 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import SIZES, Gravity, Model
-from tidalmpi.common.errors import InputError
+from tidalmpi.common.columns import SIZES, Model
+from tidalmpi.common.errors import InputError, counted
+from tidalmpi.stars.gas import GasName
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import schema
 from tidalmpi.survey.agreement import disagreements
-from tidalmpi.survey.schema import KEYS, STARS
-from tidalmpi.survey.survey import argument_of, codes, fill, is_axis
+from tidalmpi.survey.schema import KEYS, STARS, Key
+from tidalmpi.survey.survey import argument_of, blank_other_gases, codes, fill, is_axis
+from tidalmpi.survey.words import ENUMS
 from tidalmpi.tables import units
+from tidalmpi.tables.reading import read_table
 from tidalmpi.tables.table import Rows, Table
-from tidalmpi.tables.text import blocks_of, opened
+from tidalmpi.tables.text import opened
+from tidalmpi.tables.vocabulary import Vocabulary
 
 MOST_SHOWN = 20  # bad rows
 MOST_PROFILES = 10_000
 
-# A column has the name of `simulate`'s argument. `model` comes with an export.
-KEY_OF = {argument_of(key): key for key in KEYS if is_axis(key) and "cross_section" not in key}
-KEY_OF["model"] = "model"
-_SPELLINGS = {units.plain(name): name for name in KEY_OF} | {"pericenter": "pericentre"}
-_SPELLINGS |= {units.plain(key): name for name, key in KEY_OF.items()}
-_NOT_INPUTS = {units.plain(name) for name in columns.COLUMNS}
-# What others call them. These are too far from our names for a likeness to show.
-_ALIASES = {"mbh": "black_hole_mass", "bhmass": "black_hole_mass", "holemass": "black_hole_mass"}
-_ALIASES |= {"mstar": "star_mass", "rstar": "star_radius", "radius": "star_radius"}
-_ALIASES |= {"mass": "star_mass or black_hole_mass", "rp": "pericentre", "ecc": "eccentricity"}
-_ALIASES |= {"inc": "inclination", "incl": "inclination", "bhspin": "spin"}
-_ALIASES |= {"stellarmass": "star_mass", "stellarradius": "star_radius"}
-_OWN_UNITS = {"pericentre": {"gmc2": 1.0, "rg": 1.0}, "angular_momentum": {"gmc": 1.0}}
-_WORDS = {"gravity": Gravity, "model": Model}
+# A column has the name of `simulate`'s argument. `model` and `default_gas` come with an export.
+_INPUTS = {argument_of(name): key for name, key in KEYS.items() if is_axis(name)}
+del _INPUTS["arrival"]
+_INPUTS["model"] = Key("model", "", kind="word")
+_INPUTS["default_gas"] = Key("default_gas", "", low=0, high=1)
+_VOCABULARY = Vocabulary(
+    known={name: key.units or {} for name, key in _INPUTS.items()}
+    | {"pericentre": units.of_pericentre(1.0)},
+    synonyms={key.name: name for name, key in _INPUTS.items()} | {"pericenter": "pericentre"},
+    aliases={
+        "black_hole_mass": "mbh bhmass holemass mhole mh msmbh smbhmass massbh mblackhole",
+        "star_mass": "mstar stellarmass massstar ms mwd",
+        "star_radius": "rstar radius stellarradius radiusstar r",
+        "star_mass or black_hole_mass": "mass m",
+        "pericentre": "rp rperi peri periapsis periapse periastron rmin",
+        "eccentricity": "ecc e",
+        "inclination": "inc incl i iota",
+        "spin": "bhspin abh astar aspin chi spinbh holespin",
+        "spin, or a semi-major axis, which is given as eccentricity or period": "a",
+        "eccentricity or period": "semimajoraxis semimajor sma apocentre apocenter rapo",
+        "period": "porb orbitalperiod",
+        "beta": "β penetration penetrationfactor impactparameter",
+        "polytrope": "polytropicindex npoly",
+        "gamma": "γ adiabaticindex",
+        "rotation": "omega omegastar starspin stellarspin",
+        "molecular_weight": "mu μ meanmolecularweight",
+        "gas": "eos",
+    },
+    others=columns.COLUMNS.keys() - _INPUTS.keys() - {"mass", "radius"},
+)
+_WORDS = {name: ENUMS[name] for name in ("gravity", "model", "gas")}
 _BLANK_WORDS = ("", "nan", "null", "none", "--")
+_SIZE_KEYS: Sequence[str] = tuple(f"orbit.{size}" for size in SIZES)
+_SHAPE_KEYS = ("orbit.eccentricity", "orbit.period")
+# An export writes nan for what a row does not have.
+_OPTIONAL = (*STARS, *_SIZE_KEYS, *_SHAPE_KEYS, "star.gamma", "star.molecular_weight")
+_TOO_LONG = f"it is over the limit of {schema.MOST_POINTS:,} rows: split it"
 
 
 class Listing(NamedTuple):
     points: np.ndarray
     lines: np.ndarray
     profiles: dict[str, Structure]
-    ignored: list[str]
+    where: str  # the file, and whether it counts lines or rows
+    remarks: list[str]
 
 
 def read_list(
-    path: Path, given: Mapping[str, np.ndarray], find_profile: Callable[[str], Structure]
+    path: Path,
+    given: Mapping[str, np.ndarray],
+    find_profile: Callable[[str], Structure],
+    gas_of_dwarfs: Callable[[], int],
 ) -> Listing:
     """`given` has the survey file's single values. Raises InputError with the bad rows."""
     with opened(path) as file:
-        _refuse_a_long_list(file)
-        table = Table(blocks_of(file), lambda name: _named(name) is not None)
-        reader = _Reader(table, given, find_profile)
-        blocks = [reader.read(rows) for rows in table.rows(reader.numbers, reader.words)]
+        _refuse_a_very_long_list(file)
+        table = read_table(file, _VOCABULARY.recognises)
+        reader, blocks, count = _Reader(table, given, find_profile, gas_of_dwarfs), [], 0
+        for rows in table.rows(reader.numbers, reader.words):
+            if (count := count + len(rows.lines)) > schema.MOST_POINTS:
+                raise InputError(_TOO_LONG)
+            blocks.append(reader.read(rows))
         if not blocks:
-            raise InputError("it has no rows")
+            raise InputError(f"it has no rows, and {table.commented_out:,} that are commented out")
+    where = f"{path}, {table.counts}"
     if reader.bad_rows:
-        shown = [f"{path}, line {line}: {cause}" for line, cause in reader.faults]
-        count = f"{reader.bad_rows:,} bad row{'s' * (reader.bad_rows > 1)} in {path}"
-        raise InputError("\n".join([count, *shown]))
+        shown = [f"{where} {line}: {cause}" for line, cause in reader.faults]
+        raise InputError("\n".join([f"{counted(reader.bad_rows, 'bad row')} in {path}", *shown]))
+    remarks = [f"{path}: {counted(count, 'row')} read, and {table.commented_out:,} commented out"]
+    if reader.ignored:
+        remarks.append(f"{path}: ignoring the columns {', '.join(reader.ignored)}")
     points = np.concatenate([block.view("u1") for block, _ in blocks])
     lines = np.concatenate([lines for _, lines in blocks])
-    return Listing(points.view(columns.POINT), lines, reader.profiles, reader.ignored)
+    return Listing(points.view(columns.POINT), lines, reader.profiles, where, remarks)
 
 
-def _refuse_a_long_list(file: Any) -> None:
+def _refuse_a_very_long_list(file: Any) -> None:
     """Counting lines is far quicker than reading them."""
-    feeds = returns = 0
+    feeds = 0
     while block := file.read(2**22):
         feeds += int(np.count_nonzero(np.frombuffer(block, "u1") == ord("\n")))
-        returns += 0 if feeds else block.count(b"\r")
-        if max(feeds, returns) > schema.MOST_POINTS + 1000:  # with room for its header
-            raise InputError(f"it is over the limit of {schema.MOST_POINTS:,} lines: split it")
+        if feeds > 2 * schema.MOST_POINTS:  # with room for comments
+            raise InputError(_TOO_LONG)
     file.seek(0)
-
-
-def _named(header: str) -> tuple[str, str] | None:
-    """The column's name, and the unit that it ends with, as in inclination_deg."""
-    plain = units.plain(header.split("[")[0].split("(")[0])
-    for spelling, name in _SPELLINGS.items():
-        unit = plain.removeprefix(spelling)
-        if plain.startswith(spelling) and (not unit or unit in _units_of(name)):
-            return name, unit
-    return None
-
-
-def _units_of(name: str) -> Mapping[str, float]:
-    key = KEYS.get(KEY_OF[name])
-    return _OWN_UNITS.get(name) or (key and key.units) or {}
-
-
-def _likeness(header: str) -> str | None:
-    """The name that an unknown column was perhaps meant to have."""
-    if (plain := units.plain(header)) in _NOT_INPUTS:
-        return None
-    parts = [units.plain(part) for part in header.replace("_", " ").split()]
-    close = difflib.get_close_matches(plain, _SPELLINGS, 1, 0.8 if len(plain) > 4 else 0.75)
-    close += [s for s in _SPELLINGS if plain in (f"log{s}", f"log10{s}", f"cos{s}", f"ln{s}")]
-    close += [
-        s for s in _SPELLINGS if parts[1:] and units.is_unit(parts[-1]) and "".join(parts[:-1]) == s
-    ]
-    return _SPELLINGS[close[0]] if close else _ALIASES.get(plain)
 
 
 class _Reader:
     def __init__(
-        self, table: Table, given: Mapping[str, np.ndarray], find: Callable[[str], Structure]
+        self,
+        table: Table,
+        given: Mapping[str, np.ndarray],
+        find: Callable[[str], Structure],
+        gas_of_dwarfs: Callable[[], int],
     ) -> None:
-        self._given, self._find = given, find
-        self._places: dict[str, int] = {}
-        self._factors: dict[str, float] = {}
-        self.ignored: list[str] = []
+        self._table, self._given, self._find, self._gas_of_dwarfs = (
+            table,
+            given,
+            find,
+            gas_of_dwarfs,
+        )
         self.profiles = {str(name): find(name) for name in given.get("star.profile", ())}
         self.faults: list[tuple[int, str]] = []
         self.bad_rows = 0
         self._unreadable: dict[str, str] = {}
-        causes = [self._take_column(table, place) for place in range(len(table.names))]
-        if causes := [cause for cause in (*causes, *self._missing()) if cause]:
-            raise InputError(f"line {table.line}: " + "; ".join(causes))
-        self.words = [k for name, k in self._places.items() if name in (*_WORDS, "profile")]
-        self.numbers = [k for k in self._places.values() if k not in self.words]
+        self._columns, self.ignored, causes = _VOCABULARY.match(
+            table, list(map(argument_of, given))
+        )
+        if causes := [*causes, *self._clashes(), *self._missing()]:
+            where = f"line {table.line}: " if table.counts == "line" else ""
+            raise InputError(where + "; ".join(causes))
+        places = {name: found.place for name, found in self._columns.items()}
+        self.words = [place for name, place in places.items() if name in (*_WORDS, "profile")]
+        self.numbers = [place for place in places.values() if place not in self.words]
 
-    def _take_column(self, table: Table, place: int) -> str:
-        """Returns what is wrong with it."""
-        header = table.names[place]
-        if not (found := _named(header)):
-            if meant := _likeness(header):
-                return f"unknown column {header!r}: did you mean {meant}? If not, rename it"
-            self.ignored += [header] * bool(header)
-            return ""
-        name, unit = found[0], table.units[place] or found[1]
-        key, known = KEY_OF[name], _units_of(name)
-        if name in self._places:
-            return f"{name} is given twice"
-        self._places[name] = place
-        for rival in next((g for g in (STARS, _SIZE_KEYS) if key in g), (key,)):
-            if rival in self._given:
-                return f"{name} is given here, and {rival} in the survey: remove one"
-        if (factor := units.factor(unit, known) if unit else 1.0) is None:
-            advice = f"use {units.spellings(known)}" if known else "it takes none"
-            return f"{name} has the unknown unit {unit!r}: {advice}"
-        if found[1] and known[found[1]] != factor:
-            return f"{header} is also said to be in {unit}"
-        self._factors[name] = factor
-        return ""
+    def _clashes(self) -> list[str]:
+        keys = {name: _INPUTS[name].name for name in self._columns}
+        return [
+            f"{name} is given here, and {rival} in the survey: remove one"
+            for name, key in keys.items()
+            for rival in next((g for g in (STARS, _SIZE_KEYS, _SHAPE_KEYS) if key in g), (key,))
+            if rival in self._given
+        ]
 
     def _missing(self) -> list[str]:
-        keys = {*self._given, *(KEY_OF[name] for name in self._places)}
+        keys = {*self._given, *(_INPUTS[name].name for name in self._columns)}
         needs = {"black_hole_mass": ["black_hole.mass"], " or ".join(SIZES): _SIZE_KEYS}
         return [f"neither it nor the survey gives {n}" for n, k in needs.items() if not keys & {*k}]
 
     def read(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-        count, faults = len(rows.lines), list(rows.faults)
-        bad = np.isin(rows.lines, [line for line, _ in faults])
+        count = len(rows.lines)
+        found = {key: np.full(count, codes(key, v)[0], float) for key, v in self._given.items()}
+        numeric = [name for name, (place, _) in self._columns.items() if place in self.numbers]
+        for name in sorted(numeric, key=lambda name: name == "pericentre"):  # it needs the hole
+            key, known = _INPUTS[name], _INPUTS[name].units or {}
+            if name == "pericentre":
+                known = units.of_pericentre(found["black_hole.mass"])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                values = self._table.in_units(rows, *self._columns[name], known)
+            found[key.name] = (
+                key.rounded(values, values != rows.values[self._columns[name].place]) + 0.0
+            )
+        faults, bad = list(rows.faults), np.isin(rows.lines, [line for line, _ in rows.faults])
 
         def refuse(wrong: np.ndarray, cause: str, values: Any = None) -> None:
             for k in np.flatnonzero(wrong & ~bad)[:MOST_SHOWN].tolist():
                 faults.append((int(rows.lines[k]), cause if values is None else cause % values[k]))
             bad[wrong] = True
 
-        found = {name: self._column(name, rows, refuse) for name in self._places}
-        found = {KEY_OF[name]: values for name, values in found.items()}
-        for key, values in self._given.items():
-            found[key] = np.full(count, codes(key, values)[0], float)
-        points = _assemble(found, count, refuse)
+        for name, (place, _) in self._columns.items():
+            key, cells = _INPUTS[name], rows.values[place]
+            if place in self.words:
+                found[key.name] = self._codes(name, cells, refuse)
+                continue
+            left_open = (
+                np.isnan(cells) if key.name in _OPTIONAL else rows.empty.get(place, np.False_)
+            )
+            cause = f"{name}: %g is not {key.allowed.removesuffix(' or isotropic')}{key.why}"
+            refuse(~key.admits(found[key.name]) & ~left_open, cause, cells)
+        points = _assemble(found, count, refuse, self._gas_of_dwarfs)
         for wrong, cause in disagreements(points, ~bad, list(self.profiles.values())):
             refuse(wrong, cause)
 
@@ -176,27 +194,16 @@ class _Reader:
         self.faults = sorted(dict(self.faults + faults[::-1]).items())[:MOST_SHOWN]
         return points, rows.lines
 
-    def _column(self, name: str, rows: Rows, refuse: Callable[..., None]) -> np.ndarray:
-        """As numbers, with NaN where the row leaves it open."""
-        place = self._places[name]
-        cells = rows.values[place]
-        if place in self.words:
-            numbers: dict[str, float] = {}
-            for word in dict.fromkeys(cells.tolist()):
-                try:
-                    numbers[word] = self._code(name, word.strip())
-                except InputError as error:
-                    numbers[word] = math.nan
-                    refuse(cells == word, f"{name}: {error}")
-            return np.array([numbers[word] for word in cells.tolist()], float)
-        key = KEYS[KEY_OF[name]]
-        values = key.scaled(cells, self._factors[name]) + 0.0
-        # An export writes nan for the kinds of star and the sizes that a row does not have.
-        optional = key.name in (*STARS, *_SIZE_KEYS)
-        left_open = np.isnan(cells) if optional else rows.empty.get(place, np.False_)
-        allowed = key.allowed.removesuffix(" or isotropic")
-        refuse(~key.admits(values) & ~left_open, f"{name}: %g is not {allowed}", cells)
-        return np.asarray(values)
+    def _codes(self, name: str, cells: np.ndarray, refuse: Callable[..., None]) -> np.ndarray:
+        """With NaN where the row leaves it open."""
+        numbers: dict[str, float] = {}
+        for word in dict.fromkeys(cells.tolist()):
+            try:
+                numbers[word] = self._code(name, word.strip())
+            except InputError as error:
+                numbers[word] = math.nan
+                refuse(cells == word, f"{name}: {error}")
+        return np.array([numbers[word] for word in cells.tolist()], float)
 
     def _code(self, name: str, word: str) -> float:
         if word.lower() in _BLANK_WORDS:
@@ -218,22 +225,25 @@ class _Reader:
         return float(list(self.profiles).index(word))
 
 
-_SIZE_KEYS: Sequence[str] = tuple(f"orbit.{size}" for size in SIZES)
-
-
 def _default_point() -> np.ndarray:
     point = columns.blank(columns.POINT, 1)
     point[["profile", "star_mass", "star_radius"]] = -1, 1, 1
-    for key in KEYS.keys() & KEY_OF.values():
+    for key in KEYS.keys() & {key.name for key in _INPUTS.values()}:
         if (default := KEYS[key].default) is not None:
             fill(point, key, codes(key, np.array([default])))
     return point
 
 
-def _assemble(found: dict[str, np.ndarray], count: int, refuse: Callable[..., None]) -> np.ndarray:
+def _assemble(
+    found: dict[str, np.ndarray],
+    count: int,
+    refuse: Callable[..., None],
+    gas_of_dwarfs: Callable[[], int],
+) -> np.ndarray:
     """Points from each key's column, with the defaults where a row has none."""
     nothing = np.full(count, math.nan)
     model = found.pop("model", nothing)
+    default_gas = found.pop("default_gas", nothing)
     if (dwarf := model == Model.WHITE_DWARF).any():  # as exported
         stated = found.get("star.white_dwarf", nothing)
         found["star.white_dwarf"] = np.where(
@@ -244,7 +254,7 @@ def _assemble(found: dict[str, np.ndarray], count: int, refuse: Callable[..., No
             dwarf & ~limits.admits(found["star.white_dwarf"]),
             f"a white dwarf's mass is {limits.allowed}",
         )
-    has = {key: ~np.isnan(found.get(key, nothing)) for key in KEYS}
+    has = {key: ~np.isnan(found[key]) if key in found else np.zeros(count, bool) for key in KEYS}
     refuse(
         np.sum([has[key] for key in STARS], axis=0) > 1,
         "choose one of polytrope, profile and white_dwarf",
@@ -262,5 +272,18 @@ def _assemble(found: dict[str, np.ndarray], count: int, refuse: Callable[..., No
     for key, values in found.items():
         where = slice(None) if has[key].all() else has[key]
         fill(points, key, values[where], where)
+    points["eccentricity"][has["orbit.period"] & ~has["orbit.eccentricity"]] = math.nan
+
+    unchosen = ~(has["star.gas"] | has["star.gamma"])
+    points["default_gas"] = np.where(np.isnan(default_gas), unchosen, default_gas > 0)
+    if (dwarfs := unchosen & has["star.white_dwarf"]).any():
+        points["gas"][dwarfs] = gas = gas_of_dwarfs()
+        points["default_gas"][dwarfs] = gas != GasName.IDEAL
+    refuse(has["star.gamma"] & (points["gas"] != GasName.IDEAL), "gamma is only for ideal gas")
+    refuse(
+        has["star.molecular_weight"] & (points["gas"] != GasName.RADIATIVE),
+        "molecular_weight is only for radiative gas",
+    )
+    blank_other_gases(points)
     refuse(~np.isnan(model) & (model != points["model"]), "model does not match its other columns")
     return points

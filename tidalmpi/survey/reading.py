@@ -8,14 +8,17 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tidalmpi.common.columns import SIZES
 from tidalmpi.common.errors import InputError
 from tidalmpi.engine import engine_named
-from tidalmpi.survey import document, schema, values
+from tidalmpi.survey import document, limits, schema, values
 from tidalmpi.survey.document import Node, Problems
 from tidalmpi.survey.inputs import Inputs
 from tidalmpi.survey.schema import DEFAULT_ENGINE, KEYS, SECTIONS, STARS
 from tidalmpi.survey.survey import Survey, is_axis
+from tidalmpi.tables import units
 from tidalmpi.tables.text import decode
 
 # Given output.file, the survey that an earlier job stored there.
@@ -49,7 +52,7 @@ def survey_of(keys: Mapping[str, Any]) -> Survey:
     for name, value in keys.items():
         section, word = name.split(".")
         listed = isinstance(value, list)
-        node = Node(0, [Node(0, str(item)) for item in value] if listed else str(value))
+        node = Node(0, [Node(0, _spelt(item)) for item in value] if listed else _spelt(value))
         sections.setdefault(section, {})[word] = node
     tree = Node(0, {name: Node(0, section) for name, section in sections.items()})
     survey = _Checker(problems := Problems()).survey(tree, "", Path(), lambda _: None)
@@ -58,15 +61,25 @@ def survey_of(keys: Mapping[str, Any]) -> Survey:
     return survey
 
 
+def _spelt(value: Any) -> str:
+    """As a survey file would have it. It may be an astropy quantity, angle or constant."""
+    if getattr(value, "unit", None) is None:
+        return str(value)
+    number, unit = units.from_astropy(float(np.asarray(value)), value.unit)
+    return f"{float(number)!r} {unit}"
+
+
 def geometric_keys(text: str) -> list[str]:
     """Those that have a range with `spacing: log`, in a survey file that is known to be good."""
     tree, found = document.parse(text, Problems()), []
-    for name, key in KEYS.items():
+    for name in KEYS:
         node: Any = tree
         for word in name.split("."):
             node = node.value.get(word) if node and isinstance(node.value, dict) else None
-        items = (node and values.read_items(key, node, Problems())) or ()
-        found += [name] * any(isinstance(item, values.Range) and item.geometric for item in items)
+        items = node.value if node and isinstance(node.value, list) else [node]
+        ranges = [item.value for item in items if item and isinstance(item.value, dict)]
+        if any(str(r["spacing"].value).strip().lower() == "log" for r in ranges if "spacing" in r):
+            found.append(name)
     return found
 
 
@@ -81,10 +94,12 @@ class _Checker:
         if not isinstance(tree.value, dict):
             self._problems.add(tree.line, "", f"expected the sections {', '.join(SECTIONS)}")
             return None
-        for name in sorted(tree.value, key=lambda name: name != "sample"):
+        for name in sorted(tree.value, key=lambda name: (name != "sample", name != "black_hole")):
             self._read_section(name, tree.value[name])
         self._check_choices()
         self._check_engine()
+        self._check_gas()
+        self._check_search()
         self._fill_defaults()
         self._check_limits()
         file = self._items.pop("output.file", [""])[0]
@@ -97,7 +112,11 @@ class _Checker:
         if self._problems.found:
             return None
         items = {name: self._items[name] for name in KEYS if name in self._items}
-        return dataclasses.replace(inputs.survey(items, self._list), text=text, file=file)
+        chose_gas = bool(self._lines.keys() & {"star.gas", "star.gamma"})
+        survey = inputs.survey(items, self._list, chose_gas)
+        for name, cause in limits.faults(survey):
+            self._complain(name, cause)
+        return None if self._problems.found else dataclasses.replace(survey, text=text, file=file)
 
     def _complain(self, name: str, cause: str) -> None:
         line = self._lines.get(name, self._lines.get(name.split(".")[0], 1))
@@ -125,22 +144,33 @@ class _Checker:
             self._lines[name := f"{section}.{word}"] = child.key_line
             if word not in known:
                 self._complain(name, _misplaced(word) or values.unknown(word, known))
-            elif items := values.read_items(KEYS[name], child, self._problems, drawn):
+            elif items := values.read_items(self._key(name), child, self._problems, drawn):
                 self._items[name] = items
+
+    def _key(self, name: str) -> schema.Key:
+        if name != "orbit.pericentre":
+            return KEYS[name]
+        holes = self._items.get("black_hole.mass", [])
+        if len(holes) == 1 and isinstance(holes[0], float):
+            return dataclasses.replace(KEYS[name], units=units.of_pericentre(holes[0]))
+        why = ". A length needs a single black_hole.mass, or a list of encounters"
+        return dataclasses.replace(KEYS[name], units={"gmc2": 1.0, "rg": 1.0}, why_no_unit=why)
 
     def _check_choices(self) -> None:
         given = self._lines
         kinds = ("orbit", "cross_section"), (_LIST, "sample", "cross_section")
-        for choices in (STARS, [f"orbit.{size}" for size in SIZES], *kinds):
+        shapes = ("orbit.eccentricity", "orbit.period")
+        for choices in (STARS, [f"orbit.{size}" for size in SIZES], shapes, *kinds):
             chosen = sorted((name for name in choices if name in given), key=given.__getitem__)
             for name in chosen[1:]:
                 self._complain(
                     name, f"cannot be given with {chosen[0]}: choose one of {', '.join(choices)}"
                 )
-        for name in ("black_hole.mass",) * (_LIST not in given) + ("sample.count",) * (
-            "sample" in given
+        for name, needed in (
+            ("black_hole.mass", _LIST not in given),
+            ("sample.count", "sample" in given),
         ):
-            if name not in given:
+            if needed and name not in given:
                 self._complain(name, "is required")
         if not given.keys() & {_LIST, "cross_section", *(f"orbit.{size}" for size in SIZES)}:
             self._complain("orbit", f"needs one of {', '.join(SIZES)}")
@@ -156,7 +186,7 @@ class _Checker:
 
     def _check_engine(self) -> None:
         items = self._items
-        for name in ("output.debris", "output.fallback"):
+        for name in ("output.debris", "output.fallback", "output.remnant"):
             if items.get(name) == [0]:
                 del items[name]
         if "numerics.engine" in self._lines and "numerics.engine" not in items:
@@ -168,25 +198,61 @@ class _Checker:
         if math.isnan(items.get("numerics.end_time", [0])[0]) and not engine.longest:
             needs["numerics.end_time"] = "particles"
         for name, other in needs.items():
-            if other != engine.name:
+            if other == engine.name:
+                continue
+            if name.startswith("numerics.") or items[name] != [KEYS[name].default]:
                 what = "settled is" if name == "numerics.end_time" else "is"
                 advice = f"add the line 'engine: {other}' under numerics, or remove this"
                 self._complain(name, f"{what} only for the {other} engine: {advice}")
-                del items[name]
+            del items[name]
+
+    def _check_gas(self) -> None:
+        gases = self._items.get("star.gas", [] if "star.gas" in self._lines else None)
+        if gases is None and _LIST in self._lines:  # each row has its own
+            return
+        others = [gas for gas in gases or () if gas != "ideal"]
+        if others and "star.gamma" in self._lines:
+            self._complain("star.gamma", f"belongs to ideal gas, and not to {others[0]}: remove it")
+        if "star.molecular_weight" in self._lines and gases != [] and "radiative" not in others:
+            self._complain(
+                "star.molecular_weight", "is only for radiative gas: add 'gas: radiative'"
+            )
+
+    def _check_search(self) -> None:
+        if "cross_section" not in self._lines:
+            return
+        spin, tilt = (
+            values.expand(self._items.get(f"star.{n}", [0])) for n in ("rotation", "obliquity")
+        )
+        if spin.any() and (tilt % 180).any():
+            cause = "must be 0 or 180 in a cross_section, whose rays take the star to be untilted"
+            self._complain("star.obliquity", cause)
+        if self._items.get("passages.count", [1]) != [1]:
+            self._complain(
+                "passages.count", "must be 1 in a cross_section, which is of one passage"
+            )
 
     def _fill_defaults(self) -> None:
         items, given = self._items, self._lines
         unused: tuple[str, ...] = ("orbit." if "cross_section" in given else "cross_section.",)
-        unused += ("sample.",) * ("sample" not in given)
-        unused += ("star.", "black_hole.", "orbit.") * (_LIST in given)  # each row has its own
-        polytropic = not any(name in given for name in STARS[1:])
+        if "sample" not in given:
+            unused += ("sample.",)
+        if _LIST in given:  # each row has its own
+            unused += ("star.", "black_hole.", "orbit.")
+        elif given.keys() & STARS[1:]:
+            unused += ("star.polytrope",)
+        else:
+            for name in {"star.mass", "star.radius"} - given.keys():
+                items[name] = [1.0]
+        if "orbit.period" in given:
+            unused += ("orbit.eccentricity",)
+        if items.get("passages.count", [1]) != [1] and "numerics.masses" not in given:
+            items["numerics.masses"] = ["graded"]
         for name, key in KEYS.items():
-            default = 1.0 if polytropic and name in ("star.mass", "star.radius") else key.default
-            skipped = name.startswith(unused) or (name == "star.polytrope" and not polytropic)
+            skipped = name.startswith(unused) or name in given | items
             skipped |= key.engine not in ("", *items.get("numerics.engine", ()))
-            if default is not None and name not in given | items and not skipped:
-                listed = default if isinstance(default, list) else [default]
-                items[name] = [key.read(str(value)) for value in listed]
+            if key.default is not None and not skipped:
+                items[name] = key.defaults
         if "output.history" not in items:
             items.pop("output.history_start", None)
 

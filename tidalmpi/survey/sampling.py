@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
+import inspect
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -10,21 +10,15 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.survey.survey import codes, fill
+from tidalmpi.survey.survey import blank_other_gases, codes, fill
 from tidalmpi.survey.values import Range, expand
 
 Axes = Mapping[str, list[Any]]  # each key's values and `Range`s
 
 
-def described(key: str, items: list[Any]) -> str:
-    """What is drawn from, which a restart must not change."""
-    if key == "star.profile":  # they are compared by their content
-        return f"{len(items)} files"
-    words = [_word(item) for item in items]
-    text = ", ".join(words)
-    return (
-        text if len(text) < 200 else f"{text[:60]}... ({hashlib.sha256(text.encode()).hexdigest()})"
-    )
+class _ParentOf(np.random.SeedSequence):
+    def spawn(self, n_children: int) -> list[np.random.SeedSequence]:
+        return [np.random.SeedSequence(self.entropy)] * n_children
 
 
 def draw(axes: Axes, count: int, seed: int) -> np.ndarray:
@@ -32,7 +26,12 @@ def draw(axes: Axes, count: int, seed: int) -> np.ndarray:
     from scipy.stats import qmc  # slow to import, and a restart does without it
 
     varied = [key for key, items in axes.items() if len(items) > 1 or _is_spread(items[0])]
-    engine = qmc.Sobol(max(len(varied), 1), scramble=True, seed=seed)
+    # `rng=` is to replace `seed=`, but it scrambles with a child of the generator that it is given.
+    # So it is given one whose child is the generator that `seed=` scrambled with.
+    if "rng" in inspect.signature(qmc.Sobol).parameters:
+        engine = qmc.Sobol(max(len(varied), 1), rng=np.random.default_rng(_ParentOf(seed)))
+    else:
+        engine = qmc.Sobol(max(len(varied), 1), seed=seed)
     evenly = dict(
         zip(varied, engine.random_base2((count - 1).bit_length())[:count].T, strict=False)
     )
@@ -40,18 +39,12 @@ def draw(axes: Axes, count: int, seed: int) -> np.ndarray:
     points["profile"] = -1
     for key, items in axes.items():
         fill(points, key, _drawn(key, items, evenly.get(key, np.zeros(count))))
+    blank_other_gases(points)
     return points
 
 
 def _is_spread(item: Any) -> bool:
     return isinstance(item, Range) or item != item
-
-
-def _word(item: Any) -> str:
-    if isinstance(item, Range):
-        steps = f" in {item.number}" * bool(item.number)
-        return f"{item.first:.12g} to {item.last:.12g}{' (log)' * item.geometric}{steps}"
-    return item if isinstance(item, str) else "isotropic" if item != item else f"{item:.12g}"
 
 
 def _drawn(key: str, items: list[Any], even: np.ndarray) -> np.ndarray:

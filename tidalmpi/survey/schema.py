@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from tidalmpi.common.constants import MOST_THREADS
 from tidalmpi.common.errors import InputError
+from tidalmpi.stars.gas import LAWS
+from tidalmpi.stars.stiffness import SOLAR_WEIGHT
 from tidalmpi.stars.structure import MARGINAL_GAMMA
 from tidalmpi.tables.text import MINUS_SIGNS, THOUSANDS, to_float
-from tidalmpi.tables.units import ANGLE, LENGTH, MASS, spellings
+from tidalmpi.tables.units import ANGLE, LENGTH, MASS, ORBITAL_MOMENTUM, TIME, factor, spellings
 
 DEFAULT_ENGINE = "shells"
 
@@ -22,6 +25,8 @@ MOST_VALUES = 10**7  # of one key
 MOST_SAMPLES = 100_000  # of one time series
 MOST_SNAPSHOTS = 1000
 MOST_CONTOURS = 32
+MOST_PASSAGES = 2000
+FASTEST_ROTATION = 0.528  # an n = 1.5 star sheds mass at its equator from 0.5287
 
 _NUMBER = r"[-+]?(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[ed][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})(?:\s*/\s*({_NUMBER}))?\s*([^\d\s.,:*^+-].*)?")
@@ -42,6 +47,7 @@ class Key:
     many: bool = True  # takes a list or a range
     open_ends: bool = False  # low and high are themselves refused
     why: str = ""  # the reason for the limits
+    why_no_unit: str = ""
     engine: str = ""  # the only one that has this key
 
     @property
@@ -56,6 +62,11 @@ class Key:
             )
         return " or ".join(choices) or "a file name"
 
+    @property
+    def defaults(self) -> list[Any]:
+        listed = self.default if isinstance(self.default, list) else [self.default]
+        return [self.read(str(value)) for value in listed]
+
     def read(self, text: str) -> Any:
         """The value that `text` spells. Raises InputError with the cause."""
         word = text.strip().strip("“”‘’").lower()
@@ -69,12 +80,15 @@ class Key:
             return self.words[word]
         if self.kind == "word":
             raise InputError(f"{text[:40]!r} is not {self.allowed}")
-        value = self._quantity(word, text[:40])
+        number, size = self.number_and_unit(text)
+        value = float(self.rounded(number * size, size != 1))
         if not self.admits(value) or (self.kind == "integer" and not value.is_integer()):
             raise InputError(f"{text[:40]} is out of range: it must be {self.allowed}{self.why}")
         return int(value) if self.kind == "integer" else value + 0.0
 
-    def _quantity(self, word: str, shown: str) -> float:
+    def number_and_unit(self, text: str) -> tuple[float, float]:
+        """The number that `text` spells, and the size of its unit, which is 1 if it has none."""
+        word, shown = text.strip().strip("“”‘’").lower(), text[:40]
         word = _TIMES_TEN.sub(_as_decimal, word[:200].translate(MINUS_SIGNS))
         if (grouped := THOUSANDS.match(word)) and not re.match(r"[\d,]", word[grouped.end() :]):
             if grouped[0].count(",") == 1 and not grouped[2]:
@@ -93,21 +107,19 @@ class Key:
         top, bottom = (to_float((part or "1").replace("_", "")) for part in match.groups()[:2])
         if bottom == 0:
             raise InputError(f"{shown} divides by zero")
-        unit = re.sub(r"[\s_]", "", match[3] or "")
-        if unit and unit not in (self.units or ()):
-            known = spellings(self.units or {})
-            raise InputError(
-                f"unknown unit {match[3]!r}: " + (f"use {known}" if known else "it takes none")
-            )
-        return float(self.scaled(top / bottom, (self.units or {}).get(unit, 1.0)))
+        unit = "M" if match[3] == "m" and text.strip().endswith("M") else match[3]
+        if (size := factor(unit, self.units or {}) if unit else 1.0) is None:
+            advice = f"use {spellings(self.units)}" if self.units else "it takes none"
+            raise InputError(f"unknown unit {unit!r}: {advice}{self.why_no_unit}")
+        return top / bottom, size
 
-    def scaled(self, value: Any, factor: float) -> Any:
-        """In the key's own unit. An angle in radians that rounding puts past a limit is on it."""
-        value = value * factor
-        if self.units is not ANGLE or factor == 1:
+    def rounded(self, value: Any, was_converted: Any) -> Any:
+        """An angle in radians that rounding puts past a limit is on it."""
+        if self.units is not ANGLE:
             return value
         inside = np.clip(value, self.low, self.high)
-        return np.where(np.abs(value - inside) <= _ROUNDING * np.abs(inside), inside, value)
+        near = np.abs(value - inside) <= _ROUNDING * np.abs(inside)
+        return np.where(near & was_converted, inside, value)
 
     def admits(self, value: Any) -> Any:
         if self.open_ends:
@@ -124,32 +136,51 @@ def _as_decimal(match: re.Match[str]) -> str:
     return f"{to_float(match[1] or '1') * 10**part!r}e{whole:.0f}"
 
 
+_YES_OR_NO = {"true": 1, "yes": 1, "false": 0, "no": 0}
+
+# A key that a file of an earlier release lacks has its default, so that must be what it did.
 _KEYS = [
     Key("star.polytrope", "Polytropic index n of the star's structure.", 1.5, 0, 4.5),
     Key("star.profile", "A stellar-model file, relative to the survey file.", kind="text"),
     Key("star.white_dwarf", "Mass of a cold white dwarf, in solar masses.", None, 0.01, 1.45, MASS,
         why=", short of Chandrasekhar's limit"),
-    Key("star.gamma", "Adiabatic index of the gas, whatever the structure.", 5 / 3,
+    Key("star.gamma", "Adiabatic index of ideal gas, whatever the structure.", 5 / 3,
         MARGINAL_GAMMA, 2.5, open_ends=True,
         why=" (no star is stable with 4/3 or less: it has no binding energy)"),
     Key("star.mass", "In solar masses. 1, or the profile's, if not given.", None, 1e-9, 1e9, MASS),
     Key("star.radius", "In solar radii. 1, or the profile's, if not given.",
         None, 1e-9, 1e9, LENGTH),
+    Key("star.gas", "Degenerate by default for a white dwarf that is given no gamma.", "ideal",
+        kind="word", words={law.name: law.name for law in LAWS}),
+    Key("star.molecular_weight", "The mean, for radiative gas.", SOLAR_WEIGHT, 0.1, 10),
+    Key("star.rotation", "Rigid, in √(GM★/R★³) of the star at rest. Negative is against the orbit.",
+        0.0, -FASTEST_ROTATION, FASTEST_ROTATION, engine="particles",
+        why=", as a faster star sheds mass at its equator"),
+    Key("star.obliquity", "Degrees from the orbit's angular momentum to the star's axis.",
+        0.0, 0, 180, ANGLE, engine="particles"),
+    Key("star.azimuth", "Of that tilt, in degrees from x towards y.", 0.0, -360, 360, ANGLE,
+        engine="particles"),
     Key("black_hole.mass", "In solar masses. Required.", None, 1e-3, 1e12, MASS),
     Key("black_hole.spin", "cJ/GM². A negative spin turns the hole over.", 0.0, -1, 1),
     Key("black_hole.gravity", "Whose tide and orbit.", "kerr", kind="word",
         words={"kerr": "kerr", "newtonian": "newtonian"}),
     Key("orbit.beta", "Tidal radius R★ (M_bh/M★)^(1/3) over the true pericentre.", None, 1e-3, 1e3),
     Key("orbit.eta", "beta^(−3/2), the paper's equation 37.", None, 1e-4, 1e4),
-    Key("orbit.pericentre", "Boyer–Lindquist radius, in GM/c².", None, 1e-3, 1e12),
-    Key("orbit.angular_momentum", "√(Lz² + Q) in GM/c: twice the paper's L̃.", None, 1e-3, 1e6),
+    Key("orbit.pericentre", "Boyer–Lindquist radius, in GM/c² or as a length.", None, 1e-3, 1e12),
+    Key("orbit.angular_momentum", "√(Lz² + Q) in GM/c: twice the paper's L̃.", None, 1e-3, 1e6,
+        ORBITAL_MOMENTUM),
     Key("orbit.inclination", "In degrees. cos i = Lz / √(Lz² + Q). Isotropic needs a sample.",
         0.0, 0, 180, ANGLE, words={"isotropic": math.nan}),
     Key("orbit.phase",
         "In degrees. cos θ at pericentre is its maximum × sin(phase); 0 is northbound.",
         0.0, -360, 360, ANGLE),
-    Key("orbit.eccentricity", "r_apo = r_p (1 + e)/(1 − e), continued past 1. One passage.",
-        1.0, 0, 1000),
+    Key("orbit.eccentricity", "r_apo = r_p (1 + e)/(1 − e), continued past 1.", 1.0, 0, 1000),
+    Key("orbit.period", "In days, in place of eccentricity: Kepler's, for the orbit's energy.",
+        None, 1e-9, 1e15, TIME, engine="particles"),
+    Key("passages.count", "At most this many. They end when the star is destroyed.",
+        1, 1, MOST_PASSAGES, kind="integer", many=False, engine="particles"),
+    Key("passages.heat", "What becomes of the tide's heat between passages.", "kept", kind="word",
+        many=False, words={"kept": "kept", "radiated": "radiated"}, engine="particles"),
     Key("cross_section.mass_loss", "The contours. 1 is full disruption, a loss of 0.99 or more.",
         [0.1, 0.5, 1.0], 1e-3, 1),
     Key("cross_section.arrival", "Degrees from the spin axis to where the star comes from.",
@@ -165,7 +196,10 @@ _KEYS = [
     Key("numerics.shells", "Resolution. The cost grows as its square.", 96, 8, 4096,
         kind="integer", many=False, engine="shells"),
     Key("numerics.particles", "In the whole star, rounded up to a multiple of 4.",
-        8192, 256, 262_144, kind="integer", many=False, engine="particles"),
+        8192, 256, 1_048_576, kind="integer", many=False, engine="particles"),
+    Key("numerics.masses", "Graded ones are light outside. Repeated passages have that default.",
+        "equal", kind="word", many=False, words={"equal": "equal", "graded": "graded"},
+        engine="particles"),
     Key("numerics.end_time",
         "In dynamical times after pericentre. Particles have the default `settled`.",
         100.0, 0, 1e5, many=False, words={"settled": math.nan}),
@@ -178,10 +212,19 @@ _KEYS = [
         None, 2, 10_000, kind="integer", many=False,
         words={"true": 200, "yes": 200, "false": 0, "no": 0}),
     Key("output.fallback", "Keep the fallback curve.", kind="word", many=False, engine="particles",
-        words={"true": 1, "yes": 1, "false": 0, "no": 0}),
+        words=_YES_OR_NO),
+    Key("output.remnant", "Let the survivor come to rest, and keep its profile.", kind="word",
+        many=False, engine="particles", words=_YES_OR_NO),
 ]  # fmt: skip
 
 # In survey order: of two keys, the later varies faster.
 KEYS = {key.name: key for key in _KEYS}
 SECTIONS = tuple(dict.fromkeys(name.split(".")[0] for name in KEYS))
 STARS = ("star.polytrope", "star.profile", "star.white_dwarf")
+
+
+def check_threads(threads: Any) -> None:
+    try:
+        Key("threads", "", 1, 1, MOST_THREADS, kind="integer").read(str(threads))
+    except InputError as error:
+        raise InputError(f"threads: {error}") from None

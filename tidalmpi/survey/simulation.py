@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Iterable
 from types import SimpleNamespace
@@ -11,10 +12,11 @@ import numpy as np
 from tidalmpi.common.columns import COLUMNS, SERIES
 from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import encounters_in
-from tidalmpi.encounter.passage import Passage, load_kernels
+from tidalmpi.encounter.passage import load_kernels
+from tidalmpi.encounter.sequence import begin
 from tidalmpi.survey.reading import survey_of
-from tidalmpi.survey.schema import KEYS
-from tidalmpi.survey.survey import argument_of, readable
+from tidalmpi.survey.schema import KEYS, check_threads
+from tidalmpi.survey.survey import argument_of, in_words, readable
 
 KEY_OF = {
     argument_of(key): key for key in KEYS if not key.startswith(("cross_section.", "sample."))
@@ -24,7 +26,7 @@ KEY_OF = {
 class Outcome(SimpleNamespace):
     """An attribute for each column of `encounters`, and for each series.
 
-    `history`, `snapshots`, `debris` and `fallback` are structured arrays, or None if not asked for.
+    A series, such as `history` or `passages`, is a structured array, or None if not asked for.
     """
 
     def __repr__(self) -> str:
@@ -65,13 +67,26 @@ def simulate(
     engine: str | None = None,
     particles: int | None = None,
     fallback: bool | None = None,
+    gas: str | None = None,
+    molecular_weight: float | None = None,
+    rotation: float | None = None,
+    obliquity: float | None = None,
+    azimuth: float | None = None,
+    period: float | None = None,
+    masses: str | None = None,
+    passages: int | None = None,
+    heat: str | None = None,
+    remnant: bool | None = None,
+    threads: int = 1,
 ) -> Outcome:
     """Run one encounter. The arguments, their units and their defaults are a survey file's keys.
 
     Give exactly one of `beta`, `eta`, `pericentre` and `angular_momentum`. Raises `InputError`
     for an impossible value. A captured or failed encounter is no error: see its `status`.
+    `threads` share the work of the particle engine, and change no result.
     """
     given = {name: value for name, value in locals().items() if value is not None}
+    check_threads(given.pop("threads", 1))
     if snapshots is not None:
         times = given.pop("snapshots")
         if listed := list(times) if np.iterable(times) else [times]:
@@ -84,8 +99,11 @@ def simulate(
     load_kernels(survey.settings.engine)
     rows = survey.rows_at(np.arange(1))
     encounter = next(encounters_in(rows, survey.profiles))
-    passage = Passage(encounter, survey.settings).complete()
+    passage = begin(
+        encounter, dataclasses.replace(survey.settings, threads=int(threads or 1))
+    ).complete()
     passage.fill(rows[0])
     table = readable(rows, survey)
     summary = dict(zip(table.dtype.names or (), table[0].item(), strict=True))
-    return Outcome(**summary, **{name: passage.series.get(name) for name in SERIES})
+    series = {name: in_words(lines, survey) for name, lines in passage.series.items()}
+    return Outcome(**summary, **{name: series.get(name) for name in SERIES})

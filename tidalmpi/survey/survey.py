@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import CHECKSUMS, ENUMS, EngineName, Gravity, Model, as_word
+from tidalmpi.common.columns import CHECKSUMS, EngineName, Model
 from tidalmpi.encounter.parameters import Settings
 from tidalmpi.engine import engine_named
+from tidalmpi.stars.gas import GasName
 from tidalmpi.stars.structure import Structure
-from tidalmpi.survey.schema import STARS
+from tidalmpi.survey.schema import KEYS, STARS
+from tidalmpi.survey.values import described
+from tidalmpi.survey.words import ENUMS, as_word
 
 _CODED = (*ENUMS, "caution", "profile")
 _COLUMN_OF = {
@@ -22,6 +25,7 @@ _COLUMN_OF = {
     "star.mass": "star_mass",
     "star.radius": "star_radius",
     "black_hole.mass": "black_hole_mass",
+    "passages.count": "passages",
 }
 
 
@@ -42,7 +46,21 @@ class Survey:
     file: str = ""  # output.file
     remarks: tuple[str, ...] = ()  # on how the user's files were read
     points: np.ndarray | None = None  # the encounters of a list or a sample, in place of a product
-    lines: tuple[str, np.ndarray] | None = None  # the list's file, and each point's line in it
+    lines: tuple[str, np.ndarray] | None = None  # as in "list.csv, line", and each point's
+    default_gas: bool = False  # the survey chose neither a gas nor a gamma
+    ideal_dwarfs: bool = False  # as a release that had no other gas began it
+
+    def value(self, key: str) -> np.ndarray | None:
+        """A key that it lacks has its default, as it had before there was such a key."""
+        if key in self.values:
+            return self.values[key]
+        drawn = key.removeprefix("sample.")
+        known = KEYS.get(key) or KEYS.get(drawn)
+        if not known or known.default is None:
+            return None
+        if known.name == key:
+            return np.array(known.defaults)
+        return np.array([described(drawn, known.defaults)])
 
     @property
     def is_search(self) -> bool:
@@ -75,15 +93,23 @@ class Survey:
                 math.ceil(start / interval - 1e-9), math.floor(end / interval + 1e-9) + 1
             )
             history = np.minimum(np.round(ticks * interval, 10), end).tolist()
+
+        def one(key: str) -> Any:
+            return values.get(key, [KEYS[key].default])[0]
+
         return Settings(
             engine,
-            int(values[f"numerics.{engine.name}"][0]),
-            end,
-            may_settle,
-            tuple(history),
-            tuple(map(float, values.get("output.snapshots", ()))),
-            int(values.get("output.debris", [0])[0]),
-            "output.fallback" in values,
+            resolution=int(one(f"numerics.{engine.name}")),
+            end_time=end,
+            may_settle=may_settle,
+            history_times=tuple(history),
+            snapshot_times=tuple(map(float, values.get("output.snapshots", ()))),
+            debris_bins=int(one("output.debris") or 0),
+            fallback="output.fallback" in values,
+            graded=bool(one("numerics.masses") == "graded"),
+            passages=int(one("passages.count")),
+            keep_heat=bool(one("passages.heat") == "kept"),
+            remnant="output.remnant" in values,
         )
 
     def rows_at(self, points: np.ndarray) -> np.ndarray:
@@ -99,6 +125,8 @@ class Survey:
         axes = zip(self.axes.items(), np.unravel_index(points, self.shape), strict=True)
         for (key, values), places in axes:
             fill(rows, key, codes(key, values)[places])
+        rows["default_gas"] = self.default_gas
+        blank_other_gases(rows)
         return rows
 
 
@@ -106,7 +134,14 @@ def codes(key: str, values: np.ndarray) -> np.ndarray:
     """A key's values as rows hold them."""
     if key == "star.profile":
         return np.arange(len(values))
-    return np.array([Gravity[v.upper()] for v in values]) if key == "black_hole.gravity" else values
+    words = ENUMS.get(column_of(key))
+    return np.array([words[value.upper()] for value in values]) if words else values
+
+
+def blank_other_gases(rows: np.ndarray) -> None:
+    """A row has only the parameter of its own gas."""
+    rows["gamma"][rows["gas"] != GasName.IDEAL] = np.nan
+    rows["molecular_weight"][rows["gas"] != GasName.RADIATIVE] = np.nan
 
 
 def fill(rows: np.ndarray, key: str, values: Any, where: Any = slice(None)) -> None:
@@ -124,10 +159,15 @@ def readable(rows: np.ndarray, survey: Survey) -> np.ndarray:
     profiles = [*survey.values.get("star.profile", ()), ""]
     values = {name: rows[name] for name in rows.dtype.names or () if name not in CHECKSUMS}
     for name in values.keys() & _CODED:
-        codes, which = np.unique(rows[name], return_inverse=True)
+        codes, which = np.unique(rows[name].ravel(), return_inverse=True)
         words = [profiles[c] if name == "profile" else as_word(name, c) for c in codes.tolist()]
-        values[name] = np.array(words, str)[which]
-    table = np.empty(len(rows), [(name, column.dtype) for name, column in values.items()])
+        values[name] = np.array(words, str)[which].reshape(rows.shape)
+    table = np.empty(rows.shape, [(name, column.dtype) for name, column in values.items()])
     for name, column in values.items():
         table[name] = column
     return table
+
+
+def in_words(lines: np.ndarray, survey: Survey) -> np.ndarray:
+    """A series as users see it. Most have no coded field, and some are too large to copy."""
+    return readable(lines, survey) if set(lines.dtype.names or ()) & set(_CODED) else lines

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import hashlib
+import math
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -52,7 +55,28 @@ def read_items(key: Key, node: Node, problems: Problems, drawn: bool = False) ->
         else _scalar(key, key.name, item, problems)
         for item in (node.value if isinstance(node.value, list) else [node])
     ]
-    return None if any(item is None for item in items) else items
+    if any(item is None for item in items):
+        return None
+    if isinstance(node.value, list):
+        _check_units(key, [item for item in node.value if isinstance(item.value, str)], problems)
+    return items
+
+
+def _check_units(key: Key, nodes: list[Node], problems: Problems, in_range: bool = False) -> None:
+    """In [5000, 9000 km] the first is surely not in solar radii, but nothing says so."""
+    texts = [str(node.value) for node in nodes if re.search(r"\d", str(node.value))]
+    if not key.units:
+        return
+    read = {text: key.number_and_unit(text) for text in texts}
+    bare = [text for text, (number, _) in read.items() if number and re.search(r"[\d.]\s*$", text)]
+    scaled = [text for text, (number, size) in read.items() if number and size != 1]
+    if not bare or not scaled:
+        return
+    (number, _), (other, size) = read[bare[-1]], read[scaled[0]]
+    distance = math.log(abs(number / other))
+    if in_range or abs(distance) < abs(distance - math.log(size)):
+        cause = f"{bare[-1]} has no unit, beside {scaled[0]}: give each number its own"
+        problems.add(nodes[0].line, key.name, cause)
 
 
 def length(items: list[Any]) -> int:
@@ -61,6 +85,24 @@ def length(items: list[Any]) -> int:
 
 def expand(items: list[Any]) -> np.ndarray:
     return np.concatenate([item.expand() if isinstance(item, Range) else [item] for item in items])
+
+
+def described(key: str, items: list[Any]) -> str:
+    """What is drawn from, which a restart must not change."""
+    if key == "star.profile":  # they are compared by their content
+        return f"{len(items)} files"
+    words = [_word(item) for item in items]
+    text = ", ".join(words)
+    return (
+        text if len(text) < 200 else f"{text[:60]}... ({hashlib.sha256(text.encode()).hexdigest()})"
+    )
+
+
+def _word(item: Any) -> str:
+    if isinstance(item, Range):
+        steps = f" in {item.number}" * bool(item.number)
+        return f"{item.first:.12g} to {item.last:.12g}{' (log)' * item.geometric}{steps}"
+    return item if isinstance(item, str) else "isotropic" if item != item else f"{item:.12g}"
 
 
 def unknown(word: str, known: Iterable[str]) -> str:
@@ -96,6 +138,7 @@ def _range(
         problems.add(line, key.name, f"a range needs {' and '.join(missing)}")
     if missing or None in parts.values():
         return None
+    _check_units(key, [given["from"], given["to"]], problems, in_range=True)
     span = Range(*(parts[word] for word in readers))
     if np.isnan(span.first + span.last):
         problems.add(line, key.name, "a range runs between two numbers")

@@ -1,8 +1,9 @@
-"""The top of a table as people save it: which line has the names, and what parts the cells."""
+"""The top of a table in free text: which line has the names, what parts cells, and the units."""
 
 from __future__ import annotations
 
-import csv
+import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -10,104 +11,164 @@ from typing import NamedTuple
 
 from tidalmpi.common.errors import InputError
 from tidalmpi.tables import units
-from tidalmpi.tables.text import RUN_TOGETHER
+from tidalmpi.tables.lines import (
+    COMMENT_MARKS,
+    DELIMITERS,
+    FILLER,
+    NUMBER,
+    WORD,
+    is_comment,
+    is_content,
+    split,
+    uncommented,
+)
 
-COMMENT_MARKS = "#!%\\"
-FILLER = ' \t,;|"`-=+:\x0c\x1a'  # a line of only these is a rule, or a spreadsheet's empty row
-
-_DELIMITERS = (";", "|", "\t", ",")
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|\.\d+)([ed]?[-+]?\d+)?:?|[-+]?(nan|inf)", re.IGNORECASE)
-_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|[^\s"'])(?:\s*\([^)]*\)|\s*\[[^\]]*\]|\S)*""")
-_WITH_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
+_WITH_UNIT = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _TYPES = re.compile(r"(?:[|\s]+(?:d(?:ouble)?|f(?:loat)?|r(?:eal)?|i(?:nt)?|l(?:ong)?|c(?:har)?))+")
+_NUMBERING = re.compile(r"(?<!\S)#?(\d+):\s*(?=[^\W\d])")  # as in "#1:mass #2:radius"
+_WITH_CELL_UNIT = re.compile(r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*([^\d\s].*)")
+_SAMPLE = 8  # rows that a header must fit
 
 Recogniser = Callable[[str], bool]
 
 
 class Header(NamedTuple):
     line: int
-    names: list[str]
-    units: list[str]  # empty where the file gives none
+    headings: list[str]  # as they are written
+    known: list[int]  # the places of those that the caller recognises
     delimiter: str | None  # of the rows. None is any run of blanks
-    first_row: int  # the place, among the lines, from which all is data
+    unit_row: list[str]  # empty if there is none
+    first_row: int = 0  # the place, among the lines, from which all is data
+
+    def is_row(self, line: str) -> bool:
+        cells = split(line, self.delimiter, len(self.headings))
+        return len(cells) >= len(self.headings) and any(_is_value(cells[k]) for k in self.known)
 
 
-def is_content(line: str) -> bool:
-    return bool(line.strip(FILLER)) and line.lstrip(' \t"')[0] not in COMMENT_MARKS
+def name_and_unit(heading: str) -> tuple[str, str]:
+    match = _WITH_UNIT.fullmatch(heading)
+    if not match or units.plain(match[1]) in ("log", "log10", "lg", "ln", "cos", "sin"):
+        return heading, ""
+    return match[1], (match[2] or match[3] or "").strip()
 
 
-def split(line: str, delimiter: str | None) -> list[str]:
-    """A line's cells, less any comment at its end."""
-    quoted = '"' in line or (delimiter is None and "'" in line)
-    if not quoted and ("#" in line or "!" in line):
-        line = re.split(r"\s[#!]", line, maxsplit=1)[0]
-    if delimiter is None:
-        words = _WORD.findall(line) if quoted else RUN_TOGETHER.sub(r"\1 ", line).split()
-        return [word.strip("\"'") for word in words] if quoted else words
-    if delimiter == "|":
-        line = line.strip().removeprefix("|").removesuffix("|")
-    if quoted:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return line.split(delimiter)
+def one_unit(heading: str, *said: str) -> str:
+    given = [unit for unit in said if units.says_something(unit)]
+    if len(set(map(units.plain, given))) > 1:
+        raise InputError(f"{heading} has two units, {given[0]} and {given[1]}")
+    return given[0] if given else ""
 
 
 def find_header(lines: list[str], recognises: Recogniser) -> Header:
-    """Of the lines above the numbers, that which fits the rows and has most known names."""
-    numeric = [k for k, line in enumerate(lines[:2000]) if is_content(line) and _has_numbers(line)]
-    options = []
-    for place, line in enumerate(lines[: numeric[min(20, len(numeric) - 1)] if numeric else 2000]):
-        if line.strip(FILLER + COMMENT_MARKS) and place not in numeric:
-            rows = [lines[k] for k in numeric if k > place][:8]
-            fits, names, delimiter = _best_split(line, rows, recognises)
-            known = sum(map(recognises, names))
-            rank = (bool(known), bool(rows), fits, known, is_content(line), place)
-            options.append((rank, names, delimiter))
+    """Of the lines above the first row, that which fits the rows and has most known names."""
+    numeric = [k for k, line in enumerate(lines) if is_content(line) and _has_a_number(line)]
+    options: list[tuple[tuple[int, ...], Header]] = []
+    for place, line in enumerate(lines):
+        best = max(options, default=None)
+        if best and best[0][0] and is_content(line) and best[1].is_row(line):
+            break
+        if not line.strip(FILLER + COMMENT_MARKS) or _is_mostly_numbers(line):
+            continue
+        rows = [lines[k] for k in itertools.islice((k for k in numeric if k > place), _SAMPLE)]
+        fits, names, delimiter = _best_split(line, rows, recognises)
+        known = [k for k, name in enumerate(names) if recognises(name)]
+        rank = (
+            bool(known) and fits,
+            bool(known),
+            bool(rows),
+            fits,
+            len(known),
+            is_content(line),
+            place,
+        )
+        options.append((rank, Header(place + 1, names, known, delimiter, [])))
     if not options and not numeric:
         raise InputError("there is no data in it")
-    if not options or not (max(options)[0][0] or options[0][0][-1] < min(numeric, default=2000)):
+    if not options or not (
+        max(options)[0][1] or options[0][1].line <= min(numeric, default=len(lines))
+    ):
         raise InputError("its columns have no names: add a first line that names them")
-    (*_, place), names, delimiter = max(options)
-    below, first_row = _unit_row(lines, place, names, delimiter)
-    described = _ecsv_units(lines[:place])
-    pairs = [_name_and_unit(name) for name in names]
-    found = []
-    for name, (_, inline), in_row in zip(names, pairs, below, strict=True):
-        given = [u for u in (inline, in_row, described.get(name, "")) if _says_something(u)]
-        if len(set(map(units.plain, given))) > 1:
-            raise InputError(f"line {place + 1}: {name} has two units, {given[0]} and {given[1]}")
-        found.append(given[0] if given else "")
-    return Header(place + 1, [name for name, _ in pairs], found, delimiter, first_row)
+    header = max(options)[1]
+    for number, line in enumerate(lines[: header.line - 1], 1):
+        cells = split(line, header.delimiter, len(header.headings))
+        whole = is_content(line) and len(cells) == len(header.headings) and header.known
+        if whole and all(_is_value(cells[k]) for k in header.known):
+            raise InputError(
+                f"line {number} looks like a row, above the names on line {header.line}"
+            )
+    return _with_unit_rows(lines, header)
 
 
-def _has_numbers(line: str) -> bool:
-    words = [word for word in re.split(r"""[\s;|,"']+""", line) if word]
-    return 3 * sum(bool(_NUMBER.fullmatch(word)) for word in words) >= len(words) > 0
+def headings_in(line: str, header: Header, recognises: Recogniser) -> list[str] | None:
+    """Those of a later line that names as many known columns as the header does."""
+    if len(header.known) > len(line):
+        return None
+    for names in _readings(line, recognises):
+        names = [""] * (len(header.headings) - len(names) == 1 and not header.headings[0]) + names
+        if len(names) == len(header.headings) and sum(map(recognises, names)) >= len(header.known):
+            return names
+    return None
 
 
-def _says_something(unit: str) -> bool:
-    return units.plain(unit) not in units.NONE
+def units_in(line: str, header: Header) -> list[str] | None:
+    """Those of a line that has nothing else under the known columns, and at least one."""
+    cells = _unit_cells(line, header)
+    if len(cells) != len(header.headings):
+        return None
+    said = [cells[k] for k in header.known if units.says_something(cells[k])]
+    is_a_row = is_content(line) and all(map(_is_value, said))
+    return cells if said and all(map(units.is_unit, said)) and not is_a_row else None
 
 
-def _uncommented(line: str) -> str:
-    return line if is_content(line) else re.sub(r"^\s*[#!%\\]+ *", "", line)
+def cell_and_unit(cell: str) -> tuple[str, str] | None:
+    """As in "1e6 Msun"."""
+    match = _WITH_CELL_UNIT.fullmatch(cell.strip())
+    return (match[1], match[2]) if match and units.is_unit(match[2]) else None
+
+
+def _is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell.strip()) or cell_and_unit(cell))
+
+
+def _words(line: str) -> list[str]:
+    return [word for word in re.split(r"""[\s;|,"']+""", line) if word]
+
+
+def _has_a_number(line: str) -> bool:
+    return any(map(_is_value, _words(line)))
+
+
+def _is_mostly_numbers(line: str) -> bool:
+    words = _words(line)
+    return is_content(line) and 2 * sum(map(_is_value, words)) > len(words)
 
 
 def _best_split(
     line: str, rows: list[str], recognises: Recogniser
 ) -> tuple[bool, list[str], str | None]:
-    """Whether names and rows can be split into as many cells, and how."""
-    readings = [[name.strip() for name in names] for names in _readings(line, recognises)]
-    present = [d for d in _DELIMITERS if any(d in row for row in rows)]
-    delimiters = [*(d for d in present if d in line), None, *(d for d in present if d not in line)]
-    for unnamed in (0, 1):
-        for delimiter in delimiters if rows else ():
-            cells = [split(row, delimiter) for row in rows]
+    """Whether names and rows can be split into as many cells, and how.
+
+    Rows part at the header's own delimiter. Only rows that do without it may have another.
+    """
+    readings = list(_readings(line, recognises))
+    present = [d for d in DELIMITERS if any(d in row for row in rows)]
+    own = [
+        d
+        for d in present
+        if d in line and any(recognises(name.strip()) for name in split(uncommented(line), d))
+    ]
+    delimiters: list[str | None] = [*own, None, *(d for d in present if d not in own)]
+    if own:  # tabs that only line the cells up are blanks
+        aligned = own == ["\t"] and not any(re.search(r"\S +\S", row) for row in rows)
+        delimiters = [*own, None] if aligned else [*own]
+    for unnamed, delimiter in itertools.product((0, 1), delimiters if rows else ()):
+        for names in readings:
+            cells = [split(row, delimiter, len(names) + unnamed) for row in rows]
             counts = (len(c) - (not c[-1].strip() and str(delimiter) not in line) for c in cells)
             width = Counter(counts if delimiter else map(len, cells)).most_common(1)[0][0]
-            for names in readings:
-                if len(names) + unnamed == width and (not unnamed or _is_index(cells)):
-                    return True, [""] * unnamed + names, delimiter
-    return False, readings[0], delimiters[0]
+            if len(names) + unnamed == width and (not unnamed or _is_index(cells)):
+                return True, [""] * unnamed + names, delimiter
+    return False, readings[0], next((d for d in DELIMITERS if d in line), delimiters[0])
 
 
 def _is_index(rows: list[list[str]]) -> bool:
@@ -117,16 +178,19 @@ def _is_index(rows: list[list[str]]) -> bool:
 
 
 def _readings(line: str, recognises: Recogniser) -> Iterator[list[str]]:
-    line = _uncommented(line)
+    numbers = [int(number) for number in _NUMBERING.findall(line)]
+    if numbers and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
+        line = _NUMBERING.sub("", line)
+    line = uncommented(line)
     if re.fullmatch(r"(\s*\[[^\]]*\])+\s*", line):  # Phantom's
-        yield re.findall(r"\[\s*(?:\d+\s+)?([^\]]*)\]", line)
-    for delimiter in _DELIMITERS:
-        if delimiter in line:
-            yield (names := split(line, delimiter))
-            if not names[-1].strip():
+        yield [name.strip() for name in re.findall(r"\[\s*(?:\d+\s+)?([^\]]*)\]", line)]
+    for delimiter, width in itertools.product(DELIMITERS, (None, len(line))):
+        if delimiter in line:  # with and without what may be a comment
+            yield (names := [name.strip() for name in split(line, delimiter, width)])
+            if not names[-1]:
                 yield names[:-1]
     line = re.split(r"\s[#!]", line, maxsplit=1)[0].strip()
-    words = [word.strip("\"'") for word in _WORD.findall(line)]
+    words = [word.strip("\"'") for word in WORD.findall(line)]
     yield words
     yield re.split(r"\s{2,}|\t", line)
     joined: list[str] = []
@@ -136,42 +200,76 @@ def _readings(line: str, recognises: Recogniser) -> Iterator[list[str]]:
     yield joined
 
 
-def _name_and_unit(text: str) -> tuple[str, str]:
-    match = _WITH_UNIT.fullmatch(text)
-    if not match or units.plain(match[1]) in ("log", "log10", "lg", "ln"):
-        return text, ""
-    return match[1], match[2].strip()
+def _unit_cells(line: str, header: Header) -> list[str]:
+    text, width = uncommented(line), len(header.headings)
+    own = next((d for d in (header.delimiter, *DELIMITERS) if d and d in text), None)
+    options = [split(text, own)]
+    if own is None:
+        options += [re.split(r"\s{2,}", text.strip()), re.findall(r"\[[^\]]*\]|\S+", text)]
+    cells = next((cells for cells in options if len(cells) == width), options[0])
+    return [re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", cell.strip()) for cell in cells]
 
 
-def _unit_row(
-    lines: list[str], place: int, names: list[str], delimiter: str | None
-) -> tuple[list[str], int]:
-    """The units under the names, and where the rows start."""
-    found, start = [""] * len(names), place + 1
+def _with_unit_rows(lines: list[str], header: Header) -> Header:
+    """Units may stand in a row above the names, or below them."""
+    above = lines[max(header.line - 4, 0) : header.line - 1]
+    found = [row for line in above if (row := units_in(line, header))]
+    start, width = header.line, len(header.headings)
     for number, line in enumerate(lines[start : start + 5], start + 1):
         if not line.strip(FILLER + COMMENT_MARKS):
             continue
-        text = _uncommented(line)
-        own = next((d for d in (delimiter, *_DELIMITERS) if d and d in text), None)
-        cells = [cell.strip() for cell in split(text, own)]
-        if own is None and len(spaced := re.split(r"\s{2,}", text.strip())) == len(names):
-            cells = spaced
-        said = [cell.strip("[]()") for cell in cells if _says_something(cell)]
-        if any(_NUMBER.fullmatch(cell) for cell in said) and is_content(line):
+        cells = _unit_cells(line, header)
+        said = [cell for cell in cells if units.says_something(cell)]
+        following = next((row for row in lines[number:] if is_content(row) and _has_a_number(row)), "")
+        if line.lstrip().startswith("|") and (not said or _TYPES.fullmatch(line.rstrip("| "))):
+            start = number  # IPAC's
+        elif is_content(line) and not _are_units(cells, following, header):
             break
-        prose = not is_content(line) and len(cells) != len(names) and len(said) > 2 * len(names)
-        if own == "|" and (not said or _TYPES.fullmatch(line.rstrip("| "))):  # IPAC's
-            start = number
-        elif any(map(units.is_unit, said)) and not prose:
-            aligned = cells if len(cells) == len(names) else _aligned(lines[place], names, line)
-            if aligned is None:
-                raise InputError(f"line {number}: its units cannot be matched to the columns")
-            found, start = [cell.strip("[]()") for cell in aligned], number
-        elif is_content(line):
-            if said and len(cells) == len(names) and not any(re.search(r"\d", c) for c in said):
-                found, start = [cell.strip("[]()") for cell in cells], number  # unknown units
-            break
-    return found, start
+        elif is_comment(line) and not _may_be_units(line, cells, said, width):
+            continue
+        elif (
+            aligned := cells
+            if len(cells) == width
+            else _aligned(lines[header.line - 1], header.headings, line)
+        ):
+            found, start = [*found, aligned], number
+        else:
+            raise InputError(f"line {number}: its units cannot be matched to the columns")
+    try:
+        row = [one_unit(*column) for column in zip(header.headings, *found, strict=True)]
+    except InputError as error:
+        raise InputError(f"line {header.line}: {error}") from None
+    return header._replace(unit_row=row if found else [], first_row=start)
+
+
+def _are_units(cells: list[str], following: str, header: Header) -> bool:
+    """Whether a line that is no comment has words, or powers of ten, where the next has numbers."""
+    said = [cell for cell in cells if units.says_something(cell)]
+    if not said or any(NUMBER.fullmatch(cell) for cell in cells if cell != "1"):
+        return False
+    if len(cells) != len(header.headings):
+        return any(map(units.is_unit, said)) and not any(map(_is_value, cells))
+    below = split(following, header.delimiter, len(cells))
+    over_numbers = [
+        cells[k]
+        for k in header.known
+        if k < len(below) and NUMBER.fullmatch(below[k].strip()) and units.says_something(cells[k])
+    ]
+    multiples = [float(value[0]) for cell in said if (value := cell_and_unit(cell))]
+    if any(number <= 0 or math.log10(number) % 1 for number in multiples):
+        return False
+    if any(map(units.is_unit, over_numbers)):
+        return True
+    return bool(over_numbers) and not any(re.search(r"[\d#]", cell) for cell in cells)
+
+
+def _may_be_units(line: str, cells: list[str], said: list[str], width: int) -> bool:
+    """Whether a comment under the names is a row of units, and not prose or a row."""
+    if any(NUMBER.fullmatch(cell) for cell in said):
+        return False
+    if len(cells) == width:
+        return any(map(units.is_unit, said)) or (bool(said) and ("-" in cells or "[" in line))
+    return any(units.is_unit(word) for word in said) and len(said) <= 2 * width
 
 
 def _aligned(header: str, names: list[str], line: str) -> list[str] | None:
@@ -185,21 +283,6 @@ def _aligned(header: str, names: list[str], line: str) -> list[str] | None:
         above = [k for k, (a, b) in enumerate(spans) if a < unit.end() and unit.start() < b]
         if len(above) == 1:
             found[above[0]] = unit[0]
-        elif _says_something(unit[0]):
+        elif units.says_something(unit[0]):
             return None
-    return found
-
-
-def _ecsv_units(lines: list[str]) -> dict[str, str]:
-    """From the header of astropy's format (APE 6), which lists each column's name and unit."""
-    text = "\n".join(line[2:] for line in lines if line.startswith("#"))
-    block = re.search(r"^datatype:\n((?:[- ].*\n?)*)", text, re.MULTILINE)
-    found = {}
-    for entry in re.split(r"(?m)^ {0,2}- ", block[1]) if block and "%ECSV" in text.upper() else ():
-        name, unit = (
-            re.search(rf"""(?:^|[{{,\n])\s*{key}: *('[^']*'|"[^"]*"|[^,}}\n]*)""", entry)
-            for key in ("name", "unit")
-        )
-        if name and unit:
-            found[name[1].strip("'\" ")] = unit[1].strip("'\" ")
     return found

@@ -55,7 +55,7 @@ def blocks_of(file: Any) -> Iterator[str]:
         if len(rest) == _LONGEST_LINE:
             raise InputError("it has a line of over a million characters: is it text?")
         for mark in filter(block.__contains__, _SPACES + _NOTHINGS):
-            block = block.replace(mark, " " * (mark in _SPACES))
+            block = block.replace(mark, " " if mark in _SPACES else "")
         yield block
 
 
@@ -70,7 +70,11 @@ def opened(path: Path) -> Iterator[Any]:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {printable(str(error))}") from None
+
+
+def printable(text: str) -> str:
+    return "".join(mark if mark.isprintable() or mark == "\n" else "?" for mark in text)
 
 
 def to_float(token: str) -> float:

@@ -1,0 +1,104 @@
+"""What a step does to one leaf: its kicks, its drift, its heating, and the limits on its length."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tidalmpi.kernels.algebra import contract
+from tidalmpi.kernels.cache import inlined
+from tidalmpi.kernels.elementary import magnitude, maximum, root
+from tidalmpi.kernels.memory import load, load_vector, store
+from tidalmpi.kernels.vector import Matrix, total
+from tidalmpi.particles import state
+from tidalmpi.particles.forces import neighbour_forces
+from tidalmpi.particles.gravity import core_pull
+from tidalmpi.particles.shape import in_lanes
+from tidalmpi.particles.state import ACCELERATION, MASS, POSITION, SUPPORT, VELOCITY
+from tidalmpi.stars.gas import IDEAL
+
+# A step is at most these parts of:
+COURANT = 0.4  # the time that a signal takes to cross H. From 0.5, the step is unstable
+SQUEEZE = 0.1  # the time in which the density changes by a factor of e
+FALL = 0.4  # the time to fall through H, or to go a radian round the core
+TIDE = 0.05  # the tide's own time scale
+NEIGHBOURLY = 8.0  # any neighbour's step (Saitoh & Makino 2009)
+
+
+@inlined
+def first_kick(gas: np.ndarray, clock: Any, leaf: int, step: float) -> None:
+    kick = 0.5 * step * load_vector(gas, ACCELERATION, leaf)
+    store(gas, state.HALF_VELOCITY, leaf, load_vector(gas, VELOCITY, leaf) + kick)
+    _add_work(gas, clock, leaf, step)
+
+
+@inlined
+def _add_work(gas: np.ndarray, clock: Any, leaf: int, step: float) -> None:
+    power = total(load(gas, MASS, leaf) * load(gas, state.POWER, leaf))
+    clock.tidal_work += 0.5 * step * clock.images * power
+
+
+@inlined
+def drift(gas: np.ndarray, clock: Any, leaf: int, interval: float) -> None:
+    gamma = clock.gas_scale if clock.gas == IDEAL else 1.5  # it only serves to predict
+    moved = interval * load_vector(gas, state.HALF_VELOCITY, leaf)
+    store(gas, POSITION, leaf, load_vector(gas, POSITION, leaf) + moved)
+    gained = interval * load_vector(gas, ACCELERATION, leaf)
+    store(gas, VELOCITY, leaf, load_vector(gas, VELOCITY, leaf) + gained)
+    heat = interval * load(gas, state.HEATING, leaf)
+    store(gas, state.ADIABAT, leaf, load(gas, state.ADIABAT, leaf) + heat)
+    squeeze = interval * load(gas, state.COMPRESSION, leaf)  # Δ ln ρ
+    support = load(gas, SUPPORT, leaf) * (1.0 - squeeze * (1 / 3))
+    store(gas, SUPPORT, leaf, support)
+    store(gas, state.SHARPNESS, leaf, 1.0 / support)
+    push = load(gas, state.PUSH, leaf) * (1.0 + (gamma - 1 / 3) * squeeze)  # ∝ P / (ρH)²
+    store(gas, state.PUSH, leaf, push)
+
+
+@inlined
+def accelerate(gas: np.ndarray, clock: Any, leaf: int, neighbours: np.ndarray, step: float) -> None:
+    """Add all but the tide to the distant pull, heat the gas, and find the next step's limit."""
+    warp = in_lanes(clock.warp)
+    if clock.stretch:  # the loop is compiled twice, so that a round kernel pays nothing for this
+        near, warming, closing, busiest = neighbour_forces(gas, leaf, neighbours, True, warp)
+    else:
+        near, warming, closing, busiest = neighbour_forces(gas, leaf, neighbours, False, warp)
+    position = load_vector(gas, POSITION, leaf)
+    to_core = core_pull(clock, position)
+    acceleration = load_vector(gas, ACCELERATION, leaf) + near - to_core * position
+    store(gas, ACCELERATION, leaf, acceleration)
+
+    heating = warming / load(gas, state.CAPACITY, leaf)
+    late = 0.5 * step * (heating - load(gas, state.HEATING, leaf))  # the trapezoid rule
+    store(gas, state.ADIABAT, leaf, load(gas, state.ADIABAT, leaf) + late)
+    store(gas, state.HEATING, leaf, heating)
+
+    sharpness = load(gas, state.SHARPNESS, leaf)
+    speed = (load(gas, state.SOUND_SPEED, leaf) + 2.0 * closing) * max(clock.stretch, 1.0)
+    if clock.stretch:
+        acceleration = warp @ acceleration
+    falling = root(maximum(root(acceleration @ acceleration) * sharpness, to_core)) / FALL
+    squeezing = magnitude(load(gas, state.COMPRESSION, leaf)) / SQUEEZE
+    frequency = maximum(maximum(falling, squeezing), speed * sharpness / COURANT)
+    store(gas, state.NEXT_FREQUENCY, leaf, frequency)
+    store(gas, state.PACE, leaf, maximum(busiest / NEIGHBOURLY, frequency))
+
+
+@inlined
+def second_kick(
+    gas: np.ndarray, clock: Any, leaf: int, step: float, tide: Matrix, strength: float
+) -> None:
+    tidal = strength * (tide @ load_vector(gas, POSITION, leaf))
+    acceleration = load_vector(gas, ACCELERATION, leaf) + tidal
+    velocity = load_vector(gas, state.HALF_VELOCITY, leaf) + 0.5 * step * acceleration
+    store(gas, ACCELERATION, leaf, acceleration)
+    store(gas, VELOCITY, leaf, velocity)
+    store(gas, state.POWER, leaf, load(gas, state.POWER, leaf) + tidal @ velocity)
+    store(gas, state.FREQUENCY, leaf, load(gas, state.NEXT_FREQUENCY, leaf))
+    _add_work(gas, clock, leaf, step)
+    store(gas, SUPPORT, leaf, load(gas, SUPPORT, leaf) * load(gas, state.CORRECTION, leaf))
+    rate = root(root(contract(tide, tide)))
+    # Deep down, the debris's energy is a small difference of large terms, and needs shorter steps.
+    tidal_pace = rate / TIDE * maximum(0.5 * root(rate), 1.0)
+    store(gas, state.PACE, leaf, maximum(tidal_pace, load(gas, state.PACE, leaf)))

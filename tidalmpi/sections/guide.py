@@ -1,0 +1,43 @@
+"""A ray's first orbit, from a few runs of a cheaper engine. They need numba, so a worker asks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tidalmpi.encounter.parameters import Settings, encounters_in
+from tidalmpi.encounter.passage import Passage
+from tidalmpi.engine import engine_named
+from tidalmpi.orbits.capture import phase_advance
+from tidalmpi.sections.ray import Ray
+from tidalmpi.stars.structure import Structure
+
+GUIDE_RESOLUTION, GUIDE_END = 24, 40.0
+_MOST_GUESSES = 12
+_LOSSES = (
+    0.01,
+    0.7,
+)  # that a guide is asked for: it overrates a graze, and its core outlives a real one
+
+
+def aim(tasks: np.ndarray, profiles: Sequence[Structure], settings: Settings, level: float) -> None:
+    """Give an orbit to each task that has a ray and no angular momentum."""
+    assert settings.engine.guide
+    end = min(settings.end_time, GUIDE_END)
+    rough = Settings(engine_named(settings.engine.guide), GUIDE_RESOLUTION, end)
+    level = float(np.clip(level, *_LOSSES))
+    for k in np.flatnonzero(np.isnan(tasks["angular_momentum"])).tolist():
+        case = next(encounters_in(tasks[k : k + 1], profiles))
+        ray, tried = Ray(case.structure, case.tidal_radius, case.shape), {}
+        while len(tried) < _MOST_GUESSES and (momentum := ray.next_momentum([level])):
+            encounter = case._replace(given={"angular_momentum": momentum})
+            loss = float(Passage(encounter, rough).complete().summary.get("mass_loss", math.nan))
+            ray.add(momentum, loss)
+            tried[momentum] = math.inf if math.isnan(loss) else abs(loss - level)
+            if tried[momentum] < min(0.01, level / 4):
+                break
+        best = min(tried, key=lambda j: (tried[j], j))
+        tasks["angular_momentum"][k] = best
+        tasks["phase"][k] = (tasks["arrival_phase"][k] + phase_advance(ray.orbit(best))) % 360

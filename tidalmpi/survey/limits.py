@@ -1,0 +1,147 @@
+"""What is wrong with an encounter as a whole, though each of its values is allowed."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from tidalmpi.common.columns import SIZES, Model
+from tidalmpi.encounter.fallback import kepler_binding
+from tidalmpi.encounter.parameters import (
+    STRONG_TIDE,
+    penetration,
+    scales,
+    structure_of,
+    tidal_radius,
+)
+from tidalmpi.stars import stiffness
+from tidalmpi.stars.analytic import chandrasekhar_mass
+from tidalmpi.stars.gas import IDEAL, LAWS, GasName, Matter, StellarGas
+from tidalmpi.survey.survey import Survey
+
+_CHUNK = 2**16  # rows at a time
+_STAR = ("star.polytrope", "star.profile", "star.white_dwarf", "star.mass", "star.radius")
+_RELATIVISTIC = 1.5  # a mean Γ₁ below which electrons hold up no more than Chandrasekhar's mass
+_PARTICLES = "is only for the particles engine: add the line 'engine: particles' under numerics"
+
+Faults = Iterator[tuple[str, np.ndarray, str]]  # the key to blame, the rows, and the cause
+
+
+def faults(survey: Survey) -> Iterator[tuple[str, str]]:
+    """The key and the cause of each kind of fault, for the first encounter that has it."""
+    seen = set()
+    checks: list[tuple[Callable[[Survey, np.ndarray], Faults], tuple[str, ...]]] = [
+        (_unstable, (*_STAR, "star.gas", "star.molecular_weight")),
+        (_beyond_the_engine, ()),
+    ]
+    if survey.settings.engine.has_remnant and not survey.is_search:
+        orbit = (f"orbit.{name}" for name in (*SIZES, "eccentricity", "period"))
+        checks.append((_too_tight, (*_STAR, "black_hole.mass", *orbit)))
+    for check, keys in checks:
+        for first, rows in _cases(survey, keys):
+            for key, wrong, cause in check(survey, rows):
+                if wrong.any() and cause not in seen:
+                    seen.add(cause)
+                    place = int(wrong.argmax())
+                    yield _told(survey, key, cause, rows[place], first + place)
+
+
+def _cases(survey: Survey, keys: tuple[str, ...]) -> Iterator[tuple[int, np.ndarray]]:
+    """Of a grid, only the combinations of these keys."""
+    if survey.points is not None:
+        for first in range(0, len(survey.points), _CHUNK):
+            yield first, survey.points[first : first + _CHUNK]
+        return
+    fixed = {key: values[:1] for key, values in survey.axes.items() if key not in keys}
+    part = dataclasses.replace(survey, values=survey.values | fixed)
+    for first in range(0, count := math.prod(part.shape), _CHUNK):
+        yield first, part.rows_at(np.arange(first, min(first + _CHUNK, count)))
+
+
+def _told(survey: Survey, key: str, cause: str, row: np.void, place: int) -> tuple[str, str]:
+    shown = ("star_mass", "star_radius")
+    if not key.startswith("star."):
+        shown = ("black_hole_mass", *SIZES, "eccentricity", "period")  # type: ignore[assignment]
+    case = ", ".join(f"{name} {row[name]:g}" for name in shown if np.isfinite(row[name]))
+    if survey.lines:
+        return "encounters", f"{survey.lines[0]} {survey.lines[1][place]}: {key} {cause}"
+    return key, f"{cause} (as with {case})" if case else cause
+
+
+def _unstable(survey: Survey, rows: np.ndarray) -> Faults:
+    real = np.flatnonzero(rows["gas"] != IDEAL)
+    # Only the heaviest dwarfs can collapse, and each one's structure takes a while to find.
+    dwarf = rows["model"][real] == Model.WHITE_DWARF
+    real = real[~dwarf | (rows["star_mass"][real] > 1.4)]
+    if not len(real):
+        return
+    stars, mean = rows[real], np.zeros(len(real))
+    _, mass, radius = scales(stars, survey.profiles)
+    kinds = np.column_stack(
+        [
+            stars["gas"],
+            stars["model"],
+            np.nan_to_num(stars["polytrope"]).round(1),
+            stars["profile"],
+            np.where(stars["model"] == Model.WHITE_DWARF, mass.round(3), 0),
+        ]
+    )
+    kinds, which = np.unique(kinds, axis=0, return_inverse=True)
+    for number, (law, model, index, profile, dwarf_mass) in enumerate(kinds.tolist()):
+        own = which.ravel() == number
+        star = structure_of(int(model), index, int(profile), dwarf_mass, survey.profiles)
+        matter = Matter(mass[own], radius[own], None, stars["molecular_weight"][own])
+        scale = np.log(StellarGas.of(int(law), matter).scale)
+        nodes = np.unique(np.linspace(scale.min(), scale.max(), 200))
+        found = stiffness.mean_gamma(star, StellarGas(int(law), np.exp(nodes)))
+        mean[own] = np.interp(scale, nodes, found)
+
+    least = stiffness.least_gamma(mass, radius)
+    overweight = (stars["gas"] == GasName.DEGENERATE) & (mass > chandrasekhar_mass())
+    for wrong, why in (
+        (overweight & (mean < _RELATIVISTIC), "it is over Chandrasekhar's mass"),
+        (
+            mean < least,
+            "its mean adiabatic index is {mean:.4f}, and it collapses below {least:.4f}",
+        ),
+    ):
+        if wrong.any():
+            k = int(wrong.argmax())
+            cause = f"cannot hold the star up stably as {LAWS[stars['gas'][k]].name} gas: {why}"
+            yield (
+                "star.gas",
+                np.arange(len(rows)) == real[k],
+                cause.format(mean=mean[k], least=least[k]),
+            )
+            return
+
+
+def _beyond_the_engine(survey: Survey, rows: np.ndarray) -> Faults:
+    """A list's columns have not been checked for this, as a survey's keys have."""
+    if not survey.settings.engine.has_remnant:
+        yield "star.rotation", rows["rotation"] != 0, _PARTICLES
+        yield "orbit.period", np.isnan(rows["eccentricity"]) & (rows["period"] > 0), _PARTICLES
+
+
+def _too_tight(survey: Survey, rows: np.ndarray) -> Faults:
+    _, mass, radius = scales(rows, survey.profiles)
+    r_t = tidal_radius(mass, radius, rows["black_hole_mass"])
+    pericentre = r_t / np.fmax.reduce([penetration(size, rows[size], r_t) for size in SIZES[:3]])
+    by_period = np.isnan(e := rows["eccentricity"])
+    axis = 0.5 / kepler_binding(rows["period"], rows["black_hole_mass"])
+    with np.errstate(all="ignore"):
+        square = rows["angular_momentum"] ** 2
+        e = np.where(by_period, np.fmax(1 - pericentre / axis, np.sqrt(1 - square / axis)), e)
+        pericentre = np.where(np.isnan(pericentre), square / (1 + e), pericentre)
+        apocentre = pericentre * (1 + e) / (1 - e)
+    yield "orbit.period", ~(e >= 0), "is shorter than that of a circular orbit at this pericentre"
+    if survey.settings.passages > 1:
+        yield "passages.count", e > 1, "must be 1 on a hyperbolic orbit, which never comes back"
+        cause = (
+            f"must be 1 on an orbit so tight that its apocentre is within {STRONG_TIDE:g} tidal "
+            "radii: the star never leaves the strong tide"
+        )
+        yield "passages.count", (e >= 0) & (e < 1) & (apocentre < STRONG_TIDE * r_t), cause
