@@ -11,7 +11,7 @@ import tidalmpi
 from tests.references import MODEL5
 from tidalmpi.common.columns import MEASURES
 from tidalmpi.encounter.parameters import encounters_in
-from tidalmpi.encounter.passage import Passage
+from tidalmpi.encounter.sequence import begin
 from tidalmpi.figures.encounters import contour_levels
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum, phase_advance
 from tidalmpi.orbits.orbit import Shape, with_angular_momentum
@@ -19,9 +19,10 @@ from tidalmpi.orbits.tide import COLUMNS, POINTS, TideTable
 from tidalmpi.shells import integrator, state
 from tidalmpi.shells.diagnostics import measure
 from tidalmpi.shells.grid import shell_grid
-from tidalmpi.shells.quadrature import thermal_rule
+from tidalmpi.shells.run import rule_for
 from tidalmpi.shells.slices import slice_of
 from tidalmpi.stars.analytic import polytrope
+from tidalmpi.stars.gas import GasName, Matter, StellarGas
 from tidalmpi.survey.reading import survey_of
 from tidalmpi.survey.simulation import KEY_OF
 
@@ -32,10 +33,13 @@ PARTICLES = {"engine": "particles"}
 class Star:
     """The bare integrator, in a steady tide or in none."""
 
-    def __init__(self, structure, count, gamma=5 / 3, tide=None, position=None, velocity=None):
+    def __init__(
+        self, structure, count, gamma=5 / 3, tide=None, position=None, velocity=None, gas=None
+    ):
+        gas = gas or StellarGas(0, gamma)
         self.count = count
         self.radius, self.mass = shell_grid(structure, count)
-        self.shells = state.star_at_rest(self.radius, self.mass, gamma)
+        self.shells = state.star_at_rest(self.radius, self.mass, gas)
         for row, field in ((state.POSITION, position), (state.VELOCITY, velocity)):
             if field:
                 values = np.array([field(r) for r in self.radius]).reshape(count, 9)
@@ -43,9 +47,9 @@ class Star:
         table = np.zeros((POINTS, POINTS, COLUMNS))
         if tide is not None:
             table[0, :, :6] = tide[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
-        self._forces = thermal_rule(gamma), TideTable(np.arange(float(POINTS)), table, -1e9, False)
+        self._forces = rule_for(gas), TideTable(np.arange(float(POINTS)), table, -1e9, False)
         self.clock = np.zeros(1, state.CLOCK)
-        self.clock[["step", "shells", "gamma"]] = (math.inf, count, gamma)
+        self.clock[["step", "shells", "gas", "gas_scale"]] = (math.inf, count, *gas)
         self.outcome = self.run(0.0, steps=0)
 
     def run(self, until, steps=10**9):
@@ -66,10 +70,16 @@ def restlessness(structure):
     return np.abs(star.matrices(state.VELOCITY)).max()
 
 
-def mode_frequency(index, degree, count=200):
+def real_gas(structure, name, molecular_weight=0.616):
+    star = Matter(structure.solar_masses, structure.solar_radii, 5 / 3, molecular_weight)
+    return StellarGas.of(int(GasName[name.upper()]), star)
+
+
+def mode_frequency(star, degree, count=200, gas=None):
     """The lowest radial (degree 0) or quadrupole mode, from the star's linear response."""
     pattern = np.eye(3) if degree == 0 else np.diag([1.0, -1.0, 0.0])
-    star = Star(polytrope(index), count, velocity=lambda r: 1e-7 * r * pattern)
+    structure = star if gas else polytrope(star)
+    star = Star(structure, count, velocity=lambda r: 1e-7 * r * pattern, gas=gas)
     weight, times, signal = np.diff(star.mass, prepend=0) * star.radius, [], []
     for time in np.arange(0.05, 60, 0.05):
         star.run(time)
@@ -77,7 +87,7 @@ def mode_frequency(index, degree, count=200):
         signal.append(weight @ star.matrices(state.VELOCITY)[:, 0, 0])
     times = np.array(times)
     windowed = np.sin(np.pi * times / 60) ** 4 * signal * np.gradient(times)
-    frequencies = np.arange(1, 4, 0.01)
+    frequencies = np.arange(0.6, 4, 0.01)
     for step in (2e-4, 4e-6, None):
         best = frequencies[np.abs(np.exp(1j * np.outer(frequencies, times)) @ windowed).argmax()]
         frequencies = step and best + step * np.arange(-50, 51)
@@ -177,7 +187,7 @@ def giant(core, name="giant.txt"):
 def passage_of(**case):
     """That which `simulate` would run, not yet begun."""
     survey = survey_of({KEY_OF[name]: value for name, value in case.items()})
-    return Passage(
+    return begin(
         next(encounters_in(survey.rows_at(np.arange(1)), survey.profiles)), survey.settings
     )
 

@@ -6,6 +6,7 @@ from collections import Counter
 
 import numba
 
+from tidalmpi.kernels.algebra import outer, vector
 from tidalmpi.kernels.vector import total
 from tidalmpi.particles.forces import neighbour_forces
 
@@ -19,7 +20,8 @@ KINDS = {
 
 @numba.njit([SIGNATURE], error_model="numpy")
 def forces_on(gas, leaf, neighbours):
-    acceleration, heating, fastest, busiest = neighbour_forces(gas, 1e-4, leaf, neighbours)
+    unused = outer(vector(0.0, 0.0, 0.0), vector(0.0, 0.0, 0.0))
+    acceleration, heating, fastest, busiest = neighbour_forces(gas, leaf, neighbours, False, unused)
     return total(acceleration @ acceleration + heating + fastest + busiest)
 
 

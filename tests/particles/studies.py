@@ -5,20 +5,25 @@ import math
 import numpy as np
 from scipy.optimize import brentq, curve_fit
 
+from tests.studies import passage_of
 from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.diagnostics import Census
 from tidalmpi.particles.gas import Gas
-from tidalmpi.particles.relaxation import relaxation
+from tidalmpi.particles.relaxation import relaxation, unfolded
 from tidalmpi.stars.analytic import polytrope
+from tidalmpi.stars.gas import StellarGas
 
 POSITION, VELOCITY = (slice(row, row + 3) for row in (state.POSITION, state.VELOCITY))
 
 
-def at_rest(structure, count, images=4):
-    star = relaxation(structure, 5 / 3, count, images, 1.0)
+IDEAL_GAS = StellarGas(0, 5 / 3)
+
+
+def at_rest(structure, count, images=4, matter=IDEAL_GAS, graded=False, rotation=0.0):
+    star = relaxation(structure, matter, count, graded, 1.0, rotation)
     while not star.result:
         star.advance()
-    gas = Gas(*star.result)
+    gas = Gas(*unfolded(*star.result, images))
     gas.clock["time"] = 0
     return gas
 
@@ -54,19 +59,19 @@ def force_error(structure, count, images=4, stretch=(1, 1, 1)):
     return math.sqrt(np.mean(errors))
 
 
-def left_alone(structure, count, duration):
+def left_alone(structure, count, duration, **star):
     """The mass lost, and the largest changes in the central density and the half-mass radius."""
-    gas, seen = at_rest(structure, count), []
+    gas, seen = at_rest(structure, count, **star), []
     for moment in np.linspace(0, duration, 51):
         seen.append((gas.run_to(moment).clock["central_density"][0], np.median(radii(gas))))
     return Census(gas).mass_loss, *np.abs(np.divide(seen, seen[0]) - 1).max(axis=0)
 
 
-def radial_frequency(index, count):
-    """Of a polytrope that is given a small push outwards."""
-    gas = at_rest(polytrope(index), count)
+def radial_frequency(structure, count, duration=12, **star):
+    """Of a star that is given a small push outwards."""
+    gas = at_rest(structure, count, **star)
     set_going(gas, 0.02 * gas[POSITION])
-    times = np.arange(0, 12, 0.1)
+    times = np.arange(0, duration, 0.1)
     swell = np.array([np.sum(gas.run_to(t)[POSITION] * gas[VELOCITY]) for t in times])
     guess = 2 * np.pi * np.abs(np.fft.rfft(swell, 4096)).argmax() / 409.6
     wave = lambda t, size, frequency, decay: size * np.cos(frequency * t) * np.exp(-decay * t)  # noqa: E731
@@ -92,3 +97,29 @@ def implosion(count, speed=100.0, travel=0.55):
     shocked = np.mean(radii(gas) < 4 / 3 * travel)
     set_going(gas, -speed * gas[POSITION] / radii(gas)).run_to(travel / speed)
     return Census(gas).measure()["thermal_energy"] / (speed**2 / 2), shocked
+
+
+def moments(rotation, count=8192):
+    """Σm(x² + y²) and Σmz² of a rotating n = 1.5 star."""
+    gas = at_rest(polytrope(1.5), count, rotation=rotation)
+    x, y, z = np.mean(gas[POSITION].astype(float) ** 2, axis=1)
+    return x + y, z
+
+
+def spin_left_alone(duration=100, **star):
+    """The mass that a rotating star loses far from any hole, and the change in its J, over J."""
+    case = {"black_hole_mass": 1e6, "gravity": "newtonian", "beta": 0.02, "engine": "particles"}
+    passage = passage_of(**case, **star)
+    while not passage.run.clock["images"]:
+        passage.advance()
+    gas = Gas(passage.run._gas[:], passage.run.clock)
+    gas.clock["time"] = 0
+
+    def spin():
+        return np.cross(gas[POSITION], gas[VELOCITY], axis=0)[
+            2 if gas.images == 4 else slice(None)
+        ].sum(-1, float)
+
+    before = spin()
+    lost = Census(gas.run_to(duration)).mass_loss
+    return lost, np.linalg.norm(spin() - before) / np.linalg.norm(before)

@@ -46,7 +46,7 @@ def test_a_star_left_alone_stays_as_it_is(index):
 
 
 def test_the_radial_period():
-    found = studies.radial_frequency(1.5, 8192)
+    found = studies.radial_frequency(polytrope(1.5), 8192)
     assert found == pytest.approx(MODE_FREQUENCIES[1.5, 0], rel=0.03)
 
 

@@ -1,4 +1,4 @@
-"""What neighbours do to each other: pressure, viscosity and softened gravity."""
+"""What neighbours do to each other: pressure and viscosity."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from tidalmpi.kernels.elementary import (
 from tidalmpi.kernels.memory import load, load_one, load_one_vector, load_vector
 from tidalmpi.kernels.vector import Lanes, Matrix, Vector
 from tidalmpi.particles import smoothing, state
-from tidalmpi.particles.gravity import TINY, mutual_pull
+from tidalmpi.particles.gravity import TINY
 from tidalmpi.particles.state import OWN_MASS
 
 ALPHA, BETA = 1.0, 2.0  # the viscosity's linear and quadratic terms (Monaghan 1997)
@@ -69,7 +69,7 @@ def interact(a: Particle, b: Particle, warped: bool, warp: Matrix) -> tuple[Vect
     """a's acceleration by b, its heating over its GAIN, and the speed at which they collide.
 
     a's PUSH and GAIN are per unit of its mass. If `warped`, the acceleration is yet to be
-    multiplied by G, and leaves out gravity, which stays round.
+    multiplied by G.
     """
     apart = a.position - b.position
     square = apart @ apart + TINY
@@ -89,8 +89,6 @@ def interact(a: Particle, b: Particle, warped: bool, warp: Matrix) -> tuple[Vect
     their_stress = closing * (0.5 * ALPHA * b.sound_speed + 0.5 * BETA * closing)
 
     push = ours * (a.push + a.gain * our_stress) + theirs * (b.push + b.gain * their_stress)
-    if not warped:
-        push -= b.mass * mutual_pull(distance, per_distance, a.sharpness, b.sharpness)
     return push * apart, -ours * our_stress * approach, where_positive(ours + theirs, closing, 0.0)
 
 

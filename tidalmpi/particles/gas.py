@@ -32,7 +32,7 @@ class Gas:
         self.tree = empty_tree(self.count, self.images)
         self._spare = tiles(1, len(self.tree.gas))
         self._points = np.zeros((self.count, IMAGE + 1), np.float32)
-        self._space = step.Workspace.new(self.tree, 48 * self.count + 4096, crew_size())
+        self._space = step.Workspace.new(self.tree, 64 * self.count + 4096, crew_size())
         self[:] = rows
 
     @property

@@ -38,15 +38,8 @@ def softened_pull(distance: Lanes, per_distance: Lanes, sharpness: Lanes) -> Lan
 
 
 @inlined
-def mutual_pull(distance: Lanes, per_distance: Lanes, ours: Lanes, theirs: Lanes) -> Lanes:
-    """The mean of that for two particles' sharpnesses."""
-    pull = softened_pull(distance, per_distance, ours)
-    return 0.5 * (pull + softened_pull(distance, per_distance, theirs))
-
-
-@inlined
-def near_pull(gas: np.ndarray, leaf: int, neighbours: np.ndarray) -> tuple[Vector, Lanes]:
-    """The neighbours' gravity and `softenings`, for when the gas has neighbours of its own."""
+def _near_pull(gas: np.ndarray, leaf: int, neighbours: np.ndarray) -> tuple[Vector, Lanes]:
+    """The neighbours' softened gravity, and SOFTENING."""
     position, sharpness = load_vector(gas, POSITION, leaf), load(gas, SHARPNESS, leaf)
     pull, softenings = vector(0.0, 0.0, 0.0), single(0.0)
     for other in neighbours:
@@ -54,9 +47,11 @@ def near_pull(gas: np.ndarray, leaf: int, neighbours: np.ndarray) -> tuple[Vecto
         square = apart @ apart + TINY
         per_distance = rough_inverse_root(square)
         distance, theirs = square * per_distance, load_one(gas, SHARPNESS, other)
-        pull -= (mass * mutual_pull(distance, per_distance, sharpness, theirs)) * apart
+        both = softened_pull(distance, per_distance, sharpness)
+        both += softened_pull(distance, per_distance, theirs)
+        pull -= (mass * both) * apart
         softenings += mass * smoothing.softening(minimum(distance * sharpness, 1.0))
-    return pull, softenings
+    return 0.5 * pull, softenings
 
 
 @inlined
@@ -93,7 +88,7 @@ def _point_depth(parts: np.ndarray, places: np.ndarray, position: Vector) -> Lan
 
 
 @inlined
-def distant_pull(tree: Tree, lists: Lists, position: Vector, far: Far) -> Vector:
+def _distant_pull(tree: Tree, lists: Lists, position: Vector, far: Far) -> Vector:
     """The acceleration from all that the last walk did not call a neighbour."""
     cells, points, strangers = far
     pull = _point_pull(tree.gas, lists.strangers[:strangers], position)
@@ -107,6 +102,22 @@ def distant_pull(tree: Tree, lists: Lists, position: Vector, far: Far) -> Vector
         pull += (square * square) * bent
         pull -= (square * radial) * away
     return pull
+
+
+@inlined
+def find_gravity(tree: Tree, leaf: int, lists: Lists, step: float) -> int:
+    """Set GRAVITY, and its rate from how far it had strayed. Returns the count of neighbours."""
+    gas = tree.gas
+    far, count = walk(tree, leaf, lists, False)
+    pull, softenings = _near_pull(gas, leaf, lists.neighbours[:count])
+    pull += _distant_pull(tree, lists, load_vector(gas, POSITION, leaf), far)
+    if step > 0:
+        miss = (pull - load_vector(gas, state.GRAVITY, leaf)) / load(gas, state.GRAVITY_AGE, leaf)
+        store(gas, state.GRAVITY_RATE, leaf, load_vector(gas, state.GRAVITY_RATE, leaf) + miss)
+    store(gas, state.GRAVITY, leaf, pull)
+    store(gas, state.GRAVITY_AGE, leaf, single(0.0))
+    store(gas, state.SOFTENING, leaf, softenings)
+    return count
 
 
 @inlined

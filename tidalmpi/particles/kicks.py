@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.kernels.algebra import contract
+from tidalmpi.kernels.algebra import contract, joined
 from tidalmpi.kernels.cache import inlined
 from tidalmpi.kernels.elementary import magnitude, maximum, root
 from tidalmpi.kernels.memory import load, load_vector, store
-from tidalmpi.kernels.vector import Matrix, total
+from tidalmpi.kernels.vector import Matrix, largest, total
 from tidalmpi.particles import state
 from tidalmpi.particles.forces import neighbour_forces
-from tidalmpi.particles.gravity import core_pull
+from tidalmpi.particles.gravity import TINY, core_pull
 from tidalmpi.particles.shape import in_lanes
 from tidalmpi.particles.state import ACCELERATION, MASS, POSITION, SUPPORT, VELOCITY
 from tidalmpi.stars.gas import IDEAL
@@ -24,6 +24,20 @@ SQUEEZE = 0.1  # the time in which the density changes by a factor of e
 FALL = 0.4  # the time to fall through H, or to go a radian round the core
 TIDE = 0.05  # the tide's own time scale
 NEIGHBOURLY = 8.0  # any neighbour's step (Saitoh & Makino 2009)
+
+# A leaf keeps its neighbours, and carries its gravity forward, until it has been:
+STRAINED = 0.06  # deformed by this much. A stranger that comes so far inside H has no weight yet
+SWUNG = 0.35  # or as long as an orbit in its gravity takes to turn by this many radians
+
+
+@inlined
+def is_stale(gas: np.ndarray, leaf: int) -> bool:
+    strain = joined(load_vector(gas, state.STRAIN, leaf), load_vector(gas, state.STRAIN + 3, leaf))
+    position, pull = load_vector(gas, POSITION, leaf), load_vector(gas, state.GRAVITY, leaf)
+    swing = root(root(pull @ pull / (position @ position + TINY)))
+    squeeze = magnitude(load(gas, state.COMPRESSION, leaf))
+    haste = maximum(maximum(root(contract(strain, strain)), squeeze) / STRAINED, swing / SWUNG)
+    return largest(haste * load(gas, state.GRAVITY_AGE, leaf)) > 1.0
 
 
 @inlined
@@ -46,6 +60,9 @@ def drift(gas: np.ndarray, clock: Any, leaf: int, interval: float) -> None:
     store(gas, POSITION, leaf, load_vector(gas, POSITION, leaf) + moved)
     gained = interval * load_vector(gas, ACCELERATION, leaf)
     store(gas, VELOCITY, leaf, load_vector(gas, VELOCITY, leaf) + gained)
+    change = interval * load_vector(gas, state.GRAVITY_RATE, leaf)
+    store(gas, state.GRAVITY, leaf, load_vector(gas, state.GRAVITY, leaf) + change)
+    store(gas, state.GRAVITY_AGE, leaf, load(gas, state.GRAVITY_AGE, leaf) + interval)
     heat = interval * load(gas, state.HEATING, leaf)
     store(gas, state.ADIABAT, leaf, load(gas, state.ADIABAT, leaf) + heat)
     squeeze = interval * load(gas, state.COMPRESSION, leaf)  # Δ ln ρ
@@ -58,7 +75,7 @@ def drift(gas: np.ndarray, clock: Any, leaf: int, interval: float) -> None:
 
 @inlined
 def accelerate(gas: np.ndarray, clock: Any, leaf: int, neighbours: np.ndarray, step: float) -> None:
-    """Add all but the tide to the distant pull, heat the gas, and find the next step's limit."""
+    """Add up all forces but the tide, heat the gas, and find the next step's limit."""
     warp = in_lanes(clock.warp)
     if clock.stretch:  # the loop is compiled twice, so that a round kernel pays nothing for this
         near, warming, closing, busiest = neighbour_forces(gas, leaf, neighbours, True, warp)
@@ -66,7 +83,7 @@ def accelerate(gas: np.ndarray, clock: Any, leaf: int, neighbours: np.ndarray, s
         near, warming, closing, busiest = neighbour_forces(gas, leaf, neighbours, False, warp)
     position = load_vector(gas, POSITION, leaf)
     to_core = core_pull(clock, position)
-    acceleration = load_vector(gas, ACCELERATION, leaf) + near - to_core * position
+    acceleration = load_vector(gas, state.GRAVITY, leaf) + near - to_core * position
     store(gas, ACCELERATION, leaf, acceleration)
 
     heating = warming / load(gas, state.CAPACITY, leaf)

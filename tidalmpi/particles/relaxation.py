@@ -66,6 +66,14 @@ def relaxation(
     return _spinning(recipe, abs(rotation)) if rotation else _still(recipe)
 
 
+def unfolded(rows: np.ndarray, clock: np.ndarray, images: int) -> AtRest:
+    """A copy, with fewer images if so asked."""
+    copies = [rows] if images == IMAGES else [rows, rows * state.SIGNS[2, : len(rows), None]]
+    clock = clock.copy()
+    clock["images"] = images
+    return np.concatenate(copies, axis=1), clock
+
+
 @functools.lru_cache(maxsize=32)
 def _still(recipe: Recipe) -> Relaxation:
     return Relaxation(lambda: _relax(recipe))

@@ -16,7 +16,7 @@ from tidalmpi.particles import resting, smoothing, state
 from tidalmpi.particles.diagnostics import Census
 from tidalmpi.particles.engine import CHECKS, rounded
 from tidalmpi.particles.gas import KERNELS, Gas
-from tidalmpi.particles.relaxation import relaxation
+from tidalmpi.particles.relaxation import relaxation, unfolded
 
 __all__ = ["KERNELS", "Run"]
 
@@ -60,6 +60,8 @@ class Run:
             self._gas.clock[["gas", "gas_scale"]] = setup.gas
             if self._gas.clock["rest_length"]:
                 self._gas.orbit = NO_TIDE
+            if not rows[state.three(state.GRAVITY)].any():  # as an earlier format has it
+                self._gas.find_forces()
             self._losses[:] = saved["losses"]
 
     @property
@@ -181,11 +183,8 @@ class Run:
         if not star.result:
             star.advance()
             return
-        rows, clock = (array.copy() for array in star.result)
-        if self._images < clock["images"]:
-            rows = np.concatenate([rows, rows * state.SIGNS[2, : len(rows), None]], axis=1)
+        rows, clock = unfolded(*star.result, self._images)
         rows[state.FIRST_ADIABAT] = rows[state.ADIABAT]
-        clock[["images", "steps"]] = self._images, 0
         gas = self._set_off(rows, clock, _orientation(setup.rotation))
         gas.clock[["steps", "first_mass"]] = 0, gas.mass
 

@@ -34,15 +34,19 @@ PACE = 31  # FREQUENCY, raised for the sake of neighbours and of the tide
 CORRECTION = 32  # Newton's step in H, as a factor
 POTENTIAL = 33  # only when it is asked for
 FIRST_ADIABAT = 34  # before the first passage
-SAVED_ROWS = 35
+GRAVITY = 35  # three rows: of the other particles, as last found and then carried forward
+GRAVITY_RATE = 38  # three rows: how fast that changes
+GRAVITY_AGE = 41  # the time since it was found
+SAVED_ROWS = 42
 
 # Rows that a cycle fills for itself.
-OWN_MASS = 35  # MASS, or that of the particle whose twin a spare lane holds
-NEXT_FREQUENCY = 36  # FREQUENCY, kept from its neighbours until all have theirs
-CAPACITY = 37  # ∂u/∂K
-WARPED_POSITION = 38  # three rows: ξ = G x, while the kernel has the shape G
-WARPED_VELOCITY = 41  # three rows: G v
-ROWS = 44
+OWN_MASS = 42  # MASS, or that of the particle whose twin a spare lane holds
+NEXT_FREQUENCY = 43  # FREQUENCY, kept from its neighbours until all have theirs
+CAPACITY = 44  # ∂u/∂K
+SOFTENING = 45  # Σ m ∂φ/∂H over the neighbours, in units of 3/H²
+WARPED_POSITION = 46  # three rows: ξ = G x, while the kernel has the shape G
+WARPED_VELOCITY = 49  # three rows: G v
+ROWS = 52
 
 # A node of the tree.
 RADIUS = 5  # of the sphere round its centre of mass that holds all its particles
@@ -94,7 +98,7 @@ def signs(rows: int, vectors: tuple[int, ...], tensor: int) -> np.ndarray:
     return table
 
 
-VECTORS = (POSITION, VELOCITY, HALF_VELOCITY, ACCELERATION)
+VECTORS = (POSITION, VELOCITY, HALF_VELOCITY, ACCELERATION, GRAVITY, GRAVITY_RATE)
 SIGNS = signs(ROWS, (*VECTORS, WARPED_POSITION, WARPED_VELOCITY), STRAIN)
 NODE_SIGNS = signs(NODE_ROWS, (POSITION, MIDDLE, WARPED_MIDDLE), QUADRUPOLE)
 

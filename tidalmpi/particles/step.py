@@ -15,15 +15,15 @@ import numpy as np
 from tidalmpi.kernels.algebra import joined, vector
 from tidalmpi.kernels.cache import inlined, kernel
 from tidalmpi.kernels.elementary import minimum, root, single
-from tidalmpi.kernels.memory import load, load_vector, store
+from tidalmpi.kernels.memory import load, load_vector
 from tidalmpi.kernels.threads import CREW, FIRST_FREE, Crew, claim, meet
 from tidalmpi.kernels.vector import largest, total
 from tidalmpi.orbits.tide import TIDE_TABLE, TideTable, switched_on, tensor_at
 from tidalmpi.particles import kicks, shape, smoothing, state
-from tidalmpi.particles.density import find_density, sum_neighbours
+from tidalmpi.particles.density import find_density
 from tidalmpi.particles.engine import ONSET
-from tidalmpi.particles.gravity import distant_pull, near_pull
-from tidalmpi.particles.state import ACCELERATION, FREQUENCY, MASS, POSITION, PUSH, SIGNS, VELOCITY
+from tidalmpi.particles.gravity import find_gravity
+from tidalmpi.particles.state import FREQUENCY, MASS, POSITION, PUSH, SIGNS, VELOCITY
 from tidalmpi.particles.tree import (
     LEAF,
     TREE,
@@ -47,7 +47,16 @@ _SHARE = 4  # leaves that a thread takes at a time
 # On the crew's board: the cycle's outcome, its tick, and how many leaves and neighbours are taken.
 _OUTCOME, _TICK, _SURVEYED, _PUSHED, _LISTED = range(FIRST_FREE, FIRST_FREE + 5)
 
-_PLAN = np.dtype([("due", "i8"), ("step", "f8"), ("first", "i8"), ("last", "i8")])
+_PLAN = np.dtype(
+    [
+        ("due", "i8"),  # the tick at which a leaf's step ends
+        ("step", "f8"),
+        ("stale", "i8"),  # then it needs its neighbours and its gravity anew
+        ("first", "i8"),  # of its list of neighbours
+        ("last", "i8"),
+        ("end", "i8"),  # of that list's room, or 0 if it has none in this cycle
+    ]
+)
 
 
 class Workspace(NamedTuple):
@@ -102,8 +111,7 @@ def _survey_leaves(tree: Tree, clock: Any, space: Workspace, lists: Lists, board
     while first < tree.leaves:
         for k in range(first, min(first + _SHARE, tree.leaves)):
             if space.plans[k].due == board[_TICK, 0]:
-                found = _survey(tree, clock, k * LEAF, lists)
-                _keep_list(lists.neighbours[:found], space.plans[k], space.neighbours, board)
+                _survey(tree, clock, k * LEAF, space.plans[k], space.neighbours, lists, board)
         first = claim(board, _SURVEYED, _SHARE)
 
 
@@ -133,8 +141,10 @@ def _open_step(
     gas, tick, next_tick, unit = tree.gas, board[_TICK, 0], TICKS, (until - start) / TICKS
     if not tick:
         reflect(gas, tree.images, SIGNS, PUSH, state.SHARED_ROWS)
+        for plan in space.plans:
+            plan.due = plan.end = 0
     for k, plan in enumerate(space.plans):
-        if plan.due == tick or not tick:
+        if plan.due == tick:
             pace, stride = largest(load(gas, state.PACE, k * LEAF)), tick & -tick if tick else TICKS
             while stride * unit * pace > 1.0:
                 stride //= 2
@@ -150,42 +160,43 @@ def _open_step(
         reflect_tile(gas, tree.images, SIGNS, leaf, FREQUENCY, FREQUENCY + 1)
     clock.time = start + next_tick * unit if next_tick < TICKS else until
     clock.steps += 1
+    reshaped = clock.stretch > 0
     shape.find_shape(tree, clock, orbit, space.matrices)
     if clock.stretch:
         reflect(gas, tree.images, SIGNS, state.WARPED_POSITION, state.WARPED_VELOCITY + 3)
-    refit(tree, clock.stretch > 0)
+    reshaped |= clock.stretch > 0
+    needs_tree = False
+    for k, plan in enumerate(space.plans):
+        if plan.due == next_tick:
+            plan.stale = not plan.end or reshaped or kicks.is_stale(gas, k * LEAF)
+            needs_tree |= plan.stale != 0
+    if needs_tree:
+        refit(tree, clock.stretch > 0)
     board[_TICK, 0] = next_tick
-    board[_SURVEYED, 0] = board[_PUSHED, 0] = board[_LISTED, 0] = 0
+    board[_SURVEYED, 0] = board[_PUSHED, 0] = 0
 
 
 @inlined
-def _survey(tree: Tree, clock: Any, leaf: int, lists: Lists) -> int:
-    """Find a leaf's distant pull and its density. Returns how many neighbours its gas has."""
+def _survey(
+    tree: Tree, clock: Any, leaf: int, plan: Any, kept: np.ndarray, lists: Lists, board: np.ndarray
+) -> None:
+    """Find a leaf's density, and first its gravity and its neighbours if they are stale."""
     gas = tree.gas
-    far, count = walk(tree, leaf, lists, False)
-    pull = distant_pull(tree, lists, load_vector(gas, POSITION, leaf), far)
-    if clock.stretch:
-        near, softenings = near_pull(gas, leaf, lists.neighbours[:count])
-        pull += near
-        _, count = walk(tree, leaf, lists, True)
-        sums = sum_neighbours(gas, leaf, lists.neighbours[:count], True)
-    else:
-        sums = sum_neighbours(gas, leaf, lists.neighbours[:count], False)
-        softenings = sums.softenings
-    store(gas, ACCELERATION, leaf, pull)
-    find_density(gas, clock, leaf, sums, softenings)
+    if plan.stale:
+        count = find_gravity(tree, leaf, lists, plan.step)
+        if clock.stretch:
+            _, count = walk(tree, leaf, lists, True)
+        if not plan.end or plan.first + count > plan.end:
+            room = count + count // 4 + 1
+            plan.first = claim(board, _LISTED, room)
+            plan.end = plan.first + room
+        plan.last = plan.first + count
+        if plan.end > len(kept):
+            return
+        for k in range(count):
+            kept[np.uint64(plan.first + k)] = lists.neighbours[k]
+    find_density(gas, clock, leaf, kept[plan.first : plan.last], plan.stale != 0)
     reflect_tile(gas, tree.images, SIGNS, leaf, PUSH, FREQUENCY)
-    return count
-
-
-@inlined
-def _keep_list(found: np.ndarray, plan: Any, kept: np.ndarray, board: np.ndarray) -> None:
-    plan.first = claim(board, _LISTED, len(found))
-    plan.last = plan.first + len(found)
-    if plan.last <= len(kept):
-        room = kept[plan.first : plan.last]
-        for k in range(len(found)):
-            room[k] = found[k]
 
 
 @inlined

@@ -205,7 +205,7 @@ def walk(tree: Tree, leaf: int, lists: Lists, warped: bool) -> tuple[Far, int]:
         apart, both = load_vector(nodes, box, at) - middle, load_vector(nodes, box + 3, at) + extent
         reach = maximum(load(nodes, SUPPORT, at), support)
         real = positive_lanes(load(nodes, MASS, at))
-        opened = positive_lanes(reach * reach - squared_gap(apart, both)) & real
+        opened = touching = positive_lanes(reach * reach - squared_gap(apart, both)) & real
         if not warped:
             gap = squared_gap(load_vector(nodes, POSITION, at) - middle, extent)
             size = load(nodes, RADIUS, at)
@@ -217,9 +217,10 @@ def walk(tree: Tree, leaf: int, lists: Lists, warped: bool) -> tuple[Far, int]:
             depth = append_lanes(stack, depth, first, opened)
             continue
         while opened:
-            other, opened = (~first + trailing_zeros(opened)) * LEAF, opened & (opened - 1)
+            lane, opened = trailing_zeros(opened), opened & (opened - 1)
+            other = (~first + lane) * LEAF
             real = positive_lanes(load(gas, MASS, other))
-            within = _within_reach(gas, place, leaf, other)
+            within = _within_reach(gas, place, leaf, other) if touching >> lane & 1 else 0
             found = append_lanes(lists.neighbours, found, other, real & within)
             if not warped:
                 strangers = append_lanes(lists.strangers, strangers, other, real & ~within)

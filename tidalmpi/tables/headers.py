@@ -220,7 +220,9 @@ def _with_unit_rows(lines: list[str], header: Header) -> Header:
             continue
         cells = _unit_cells(line, header)
         said = [cell for cell in cells if units.says_something(cell)]
-        following = next((row for row in lines[number:] if is_content(row) and _has_a_number(row)), "")
+        following = next(
+            (row for row in lines[number:] if is_content(row) and _has_a_number(row)), ""
+        )
         if line.lstrip().startswith("|") and (not said or _TYPES.fullmatch(line.rstrip("| "))):
             start = number  # IPAC's
         elif is_content(line) and not _are_units(cells, following, header):
