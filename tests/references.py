@@ -90,12 +90,15 @@ REAL_STARS = {
         1.5: [(0.586, 23.9, 3.32), (0.591, 25.4, 3.15)],
         1.75: [(0.964, 23.7, 3.84), (0.971, 24.2, 3.72)],
         2: [(1.007, 23.1, 4.03)],
+        4.2: [(1.007, 27.4, 2.44)],
     },
     "kepler_tams_1.txt": {
+        1: [(0.037, 55.8, 0.115)],
         1.5: [(0.157, 33.6, 0.696), (0.165, 32.7, 0.84)],
         2: [(0.324, 27.7, 1.89), (0.351, 26.4, 2.22)],
         3: [(0.629, 23.4, 3.87), (0.647, 24.2, 3.96)],
         4: [(0.787, 24.1, 3.9), (0.784, 25.0, 3.86)],
+        6: [(0.918, 26.4, 2.94)],
     },
 }
 
@@ -202,3 +205,65 @@ KERR_TIDES = {
          4.2368607746e-05, 0.34004830476, -0.00019572246692),
     ),
 }  # fmt: skip
+
+# Radial frequencies with the real gas, in √(GM/R³): linear modes of white dwarfs by finite
+# elements, and GYRE's reference output for its 20 M☉ model.
+DWARF_FREQUENCIES = {0.6: 1.435, 1.0: 1.180, 1.3: 0.834}
+MASSIVE_STAR_FREQUENCY = 3.3833
+
+# The next three are from trials of these schemes on release 1.1.0's engines: a guide, and not an
+# outside check. A number for the star is a white dwarf's mass here, and n in the other two.
+GasTrial = namedtuple(
+    "GasTrial", "star gas black_hole_mass gravity spin inclination beta shells particles"
+)
+GAS_TRIAL = [
+    GasTrial(0.6, "degenerate", 1e4, "newtonian", 0, 0, 0.7, 0.235, 0.212),
+    GasTrial(0.6, "degenerate", 1e4, "newtonian", 0, 0, 0.8, 0.515, 0.523),
+    GasTrial(1.0, "degenerate", 1e4, "newtonian", 0, 0, 0.7, 0.207, 0.192),
+    GasTrial(1.0, "degenerate", 1e4, "newtonian", 0, 0, 0.8, 0.502, 0.533),
+    GasTrial(1.3, "degenerate", 1e4, "newtonian", 0, 0, 0.7, 0.171, 0.164),
+    GasTrial(1.3, "degenerate", 1e4, "newtonian", 0, 0, 0.78, 0.460, 0.497),
+    GasTrial(1.0, "degenerate", 5e3, "kerr", 0.9, 60, 0.64, 0.179, 0.157),
+    GasTrial("mesa_zams_10.txt", "radiative", 1e6, "newtonian", 0, 0, 1.2, 0.207, 0.206),
+    GasTrial("mesa_zams_10.txt", "radiative", 1e6, "newtonian", 0, 0, 1.5, 0.552, 0.663),
+    GasTrial("mesa_zams_30.txt", "radiative", 1e6, "newtonian", 0, 0, 1.0, 0.151, 0.136),
+    GasTrial("mesa_zams_30.txt", "radiative", 1e6, "newtonian", 0, 0, 1.2, 0.462, 0.503),
+]
+
+# The mass lost, by star, rotation and β.
+ROTATING_LOSSES = {
+    (1.5, -0.4, 0.65): 0.069,
+    (1.5, -0.2, 0.65): 0.094,
+    (1.5, 0.2, 0.65): 0.166,
+    (1.5, 0.4, 0.65): 0.294,
+    (1.5, -0.4, 0.75): 0.196,
+    (1.5, -0.2, 0.75): 0.295,
+    (1.5, 0.2, 0.75): 0.485,
+    (1.5, 0.4, 0.75): 0.714,
+    (3, -0.4, 1.5): 0.404,
+    (3, 0.4, 1.5): 0.536,
+}
+
+# The mass left after each passage, by star, β and heat.
+PASSAGES = {
+    ("mesa_zams_1.txt", 1, "kept"): [0.903, 0.728, 0.434, 0],
+    ("mesa_zams_1.txt", 1, "radiated"): [0.903, 0.787, 0.667, 0.500, 0.212, 0],
+    ("kepler_tams_1.txt", 1, "kept"): [0.963, 0.917, 0.881, 0.850, 0.824, 0.799, 0.774, 0.751],
+    ("kepler_tams_1.txt", 1, "radiated"): [0.963, 0.929, 0.903, 0.881, 0.863, 0.849, 0.836, 0.825],
+    (3, 0.8, "kept"): [0.990, 0.967, 0.941, 0.910, 0.879, 0.842, 0.801, 0.752],
+    (3, 0.8, "radiated"): [0.990, 0.978, 0.964, 0.949, 0.934, 0.919, 0.905, 0.892],
+}
+
+# An n = 1.5 star spun up at fixed mass and entropy, by Hachisu's method, in the units of the star
+# at rest. By rotation: Σm(x² + y²) and Σmz².
+ROTATING_STAR = {
+    0: (0.2046, 0.1023),
+    0.1852: (0.2106, 0.1018),
+    0.2575: (0.2168, 0.1014),
+    0.3099: (0.2234, 0.1009),
+    0.3513: (0.2302, 0.1005),
+    0.3853: (0.2374, 0.1001),
+    0.4377: (0.2526, 0.0994),
+    0.4749: (0.2688, 0.0988),
+    0.5006: (0.2854, 0.0983),
+}

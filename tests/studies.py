@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import tidalmpi
 from tests.references import MODEL5
+from tests.support import real_star
 from tidalmpi.common.columns import MEASURES
 from tidalmpi.encounter.parameters import encounters_in
 from tidalmpi.encounter.sequence import begin
@@ -210,3 +211,33 @@ def against_published(outcome, published):
     first, last, rates = published
     times, peak = np.geomspace(first, last, len(rates)), np.argmax(rates)
     return (np.interp(times, outcome.fallback["time"], outcome.fallback["rate"]) / rates - 1)[peak:]
+
+
+def trial_case(row):
+    """The arguments of `simulate` for a row of GAS_TRIAL."""
+    star = (
+        {"profile": real_star(row.star)} if isinstance(row.star, str) else {"white_dwarf": row.star}
+    )
+    return star | dict(list(row._asdict().items())[1:7])
+
+
+def random_soft_stars(count, seed):
+    """Dwarfs to 1.42 M☉ and massive stars to 100 M☉ by turns, each with its real gas."""
+    random = np.random.default_rng(seed)
+    for number, case in enumerate(random_cases(count, seed)):
+        orbit = {name: case[name] for name in ("beta", "spin", "inclination", "phase")}
+        if number % 2:
+            yield orbit | {
+                "white_dwarf": random.uniform(0.2, 1.42),
+                "black_hole_mass": 10 ** random.uniform(2.5, 4.5),
+            }
+        else:
+            mass = 10 ** random.uniform(0.7, 2)
+            star = {
+                "polytrope": random.uniform(2.2, 3),
+                "star_mass": mass,
+                "star_radius": mass**0.57,
+            }
+            yield (
+                orbit | star | {"gas": "radiative", "black_hole_mass": 10 ** random.uniform(5, 7.5)}
+            )

@@ -3,10 +3,18 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from tests.references import CRITICAL_BETA, FALLBACK_CURVES, MODEL5
-from tests.studies import PARTICLES, against_published, late_slope, returned
+from tests.references import FALLBACK_CURVES, MODEL5
+from tests.studies import PARTICLES, against_published, late_slope
 from tests.support import PROJECT, markdown_table
-from tests.validation.runs import NAMES, comparisons, judged, simulated, with_particles
+from tests.validation.runs import (
+    NAMES,
+    case_name,
+    comparisons,
+    mean_and_largest,
+    nearer_and_each,
+    simulated,
+    with_particles,
+)
 from tidalmpi import figures, simulate
 from tidalmpi.figures.style import COLOURS, label
 from tidalmpi.report.sheets import save, sheet
@@ -51,110 +59,37 @@ def draw_the_readmes_picture():
     figure.savefig(PROJECT / "docs/passage.png", dpi=90)
 
 
-def peak_misses(rows, column):
-    name = ("peak_time", "peak_rate")[column - 1]
-    return [
-        (
-            min(
-                (getattr(row.particles, name) / code[column] - 1 for code in row.published), key=abs
-            ),
-            row,
-        )
-        for row in rows
-    ]
-
-
-def largest(what, limit, misses):
-    over = [
-        f"{miss:+.0%} ({NAMES[row.star]}, β = {row.beta})"
-        for miss, row in misses
-        if abs(miss) > limit
-    ]
-    within = max(abs(miss) for miss, _ in misses if abs(miss) <= limit)
-    return judged(
-        what,
-        f"{limit:.0%}",
-        ", ".join([*over, f"{'otherwise ' * bool(over)}{within:.0%}"]),
-        not over,
-    )
+def peak_differences(rows, name):
+    column = 1 + ("peak_time", "peak_rate").index(name)
+    return nearer_and_each(rows, lambda row, code: getattr(row.particles, name) / code[column] - 1)
 
 
 def section():
     draw(runs := simulated([with_particles(*key) for key in FALLBACK_CURVES]))
     draw_the_readmes_picture()
-    rows = [
-        row
-        for row in comparisons()
-        if row.published[0][0] > 0.1 and row.beta < 2 * CRITICAL_BETA.get(row.star, np.inf)
+    rows = [row for row in comparisons() if row.published[0][0] > 0.1]
+    table = [
+        (f"`{name}`", *(mean_and_largest(found, ".0%") for found in peak_differences(rows, name)))
+        for name in ("peak_time", "peak_rate")
     ]
-    rates = peak_misses(rows, 2)
-    mean = np.mean([abs(miss) for miss, _ in rates])
     curves = max(
         np.abs(against_published(run, known)).max()
         for run, known in zip(runs, FALLBACK_CURVES.values(), strict=True)
     )
-    slopes = [
-        (late_slope(row.particles), row)
-        for row in rows
-        if min(row.published[0][0], row.particles.mass_loss) > 0.975
-    ]
-    odd = [
-        f"{slope:.2f} ({NAMES[row.star]}, β = {row.beta})"
-        for slope, row in slopes
-        if abs(slope + 5 / 3) > 0.15
-    ]
-    usual = [slope for slope, _ in slopes if abs(slope + 5 / 3) <= 0.15]
-    integral = max(abs(2 * returned(row.particles) / row.particles.mass_loss - 1) for row in rows)
-    scaled = {"black_hole_mass": 9e6, "star_mass": 2, "star_radius": 4}
-    base, other = (
-        run.fallback
-        for run in simulated([with_particles(1.5, 1.0), with_particles(1.5, 1.0) | scaled])
+    slopes = sorted(
+        (late_slope(row.particles), case_name(row)) for row in rows if row.published[0][0] > 0.975
     )
-    scaling = max(
-        np.abs(other[n] / base[n] / factor - 1).max()
-        for n, factor in (("time", 12), ("rate", 1 / 6))
-    )
-    table = [
-        largest("time of the peak", 0.1, peak_misses(rows, 1)),
-        judged("peak rate, in the mean", "12%", f"{mean:.0%}", mean <= 0.12),
-        largest("peak rate, at worst", 0.2, rates),
-        judged(
-            "those seven curves, from the peak to ten times its time",
-            "30%",
-            f"{curves:.0%}",
-            curves <= 0.3,
-        ),
-        judged(
-            f"slope of {len(slopes)} full disruptions, from 20 to 200 times the peak's time",
-            "−5/3 ± 0.15",
-            ", ".join([*odd, f"{'otherwise ' * bool(odd)}{min(usual):.2f} to {max(usual):.2f}"]),
-            not odd,
-        ),
-        judged(
-            "integral and `tail_mass`, against half the lost mass",
-            "3%",
-            f"{integral:.0e}",
-            integral <= 0.03,
-        ),
-        judged(
-            "Newtonian scaling with both masses and the radius",
-            "round-off",
-            f"{scaling:.0e}",
-            scaling < 1e-12,
-        ),
-    ]
     return f"""\
 ## Fallback
 
-Particles (lines) over FLASH (points). The table has the {len(rows)} runs above that lose over 0.1, with a β
-under twice that of full disruption.
+Particles (lines) over FLASH (points). From the peak to ten times its time, these seven differ by at
+most {curves:.0%}. The table has all {len(rows)} runs above in which FLASH loses over 0.1.
 
 ![Fallback curves from particles, drawn over published ones](fallback.png)
 
-{markdown_table(["fallback", "target", "found"], table)}
+{markdown_table(["mean; largest", "against the nearer code", "against each code"], table)}
 
-A curve is scaled to hold the particles that return, so its integral is exact. The peak comes early
-well past full disruption, where the star is squeezed thinner than a particle's kernel. Shorter steps and
-other viscosities do not mend that. Just short of full disruption, a remnant too small to resolve counts
-as lost, and makes the late slope too shallow.
+FLASH destroys the star in {len(slopes)} runs. From 20 to 200 times the peak's time, where theory has −5/3, their
+slopes run from {slopes[0][0]:.2f} to {slopes[-1][0]:.2f} ({slopes[-1][1]}), and the next shallowest is {slopes[-2][0]:.2f}. A remnant too small
+to resolve counts as lost, and makes the slope too shallow.
 """

@@ -121,7 +121,7 @@ def lookup():
 ## A lookup
 
 On this grid, `interpolator("mass_loss")` is within {misses.max():.4f} of direct runs at 200 random points, and
-within {misses.mean():.4f} in the mean. The target is 0.01. The largest errors lie at the corner of full
+within {misses.mean():.4f} in the mean. The largest errors lie at the corner of full
 disruption, where they fall only in proportion to the spacing, and among the grazing orbits, whose loss
 is irregular.
 

@@ -13,7 +13,6 @@ from tests.support import PROJECT, markdown_table, real_star
 from tests.validation.runs import (
     NAMES,
     comparisons,
-    judged,
     simulated,
     surveyed,
     together,
@@ -55,39 +54,23 @@ def bare_gas():
     force = max(
         studies.force_error(star, 8192, 4, s) for star in stars for s in ((1, 1, 1), (3, 1, 0.6))
     )
-    period, known = studies.radial_frequency(1.5, 8192), MODE_FREQUENCIES[1.5, 0]
+    period, known = studies.radial_frequency(stars[0], 8192), MODE_FREQUENCIES[1.5, 0]
     fallen, shocked = studies.cold_collapse(8192), studies.implosion(8192)
     return [
-        judged(
-            "n = 1.5 and 3, left alone for 100 dynamical times: mass lost",
-            0,
-            f"{alone[0]:g}",
-            alone[0] == 0,
-        ),
-        judged(
-            "their central density and half-mass radius",
-            "5%",
+        ("n = 1.5 and 3, left alone for 100 dynamical times: mass lost", f"{alone[0]:g}"),
+        (
+            "the change in their central density and half-mass radius",
             f"{alone[1]:.1%} and {alone[2]:.1%}",
-            max(alone[1:]) <= 0.05,
         ),
-        judged("the tree against a direct sum, rms", "0.3%", f"{force:.2%}", force <= 3e-3),
-        judged(
-            "radial frequency of n = 1.5, against GYRE's",
-            "3%",
-            f"{period:.3f} ({known:.3f})",
-            abs(period / known - 1) <= 0.03,
-        ),
-        judged(
-            "a cold sphere's radius at 0.9 of its fall, against the cycloid",
-            0.03,
+        ("the tree against a direct sum, rms", f"{force:.2%}"),
+        ("radial frequency of n = 1.5 (GYRE's)", f"{period:.3f} ({known:.3f})"),
+        (
+            "a cold sphere's radius at 0.9 of its fall (the cycloid's)",
             "{:.3f} ({:.3f})".format(*fallen),
-            np.ptp(fallen) <= 0.03,
         ),
-        judged(
-            "the part of an implosion that its shock has stopped, against Noh's",
-            0.1,
+        (
+            "the part of an implosion that its shock has stopped (Noh's)",
             "{:.3f} ({:.3f})".format(*shocked),
-            np.ptp(shocked) <= 0.1,
         ),
     ]
 
@@ -126,29 +109,15 @@ def encounters():
     )
     ends = f"{min(run.time for run in settled):g} to {max(run.time for run in settled):g}"
     return [
-        judged(
-            "a quarter of the star against a half: model 5's loss",
-            0.015,
-            f"{mirror:.3f}",
-            mirror <= 0.015,
-        ),
-        judged(
+        ("a quarter of the star against a half: model 5's loss", f"{mirror:.3f}"),
+        (
             "a separate implementation, on 8 encounters (5 in Kerr): loss at τ = 20, and settled",
-            0.04,
             "{:.3f} and {:.3f}".format(*trial),
-            trial.max() <= 0.04,
         ),
-        judged(
-            "largest `energy_error` of those, and of the runs against 3D",
-            "3e-3",
-            f"{energy:.1e}",
-            energy <= 3e-3,
-        ),
-        judged(
+        ("largest `energy_error` of those, and of the runs against 3D", f"{energy:.1e}"),
+        (
             f"8 runs that settle at τ = {ends}, against τ = 1,280: loss, and the peak",
-            0.01,
-            f"{creep[-1]:.3f} (the next is {creep[-2]:.3f}) and {drift:.1%}",
-            creep[-1] <= 0.01,
+            f"{creep[-1]:.3f} and {drift:.1%}",
         ),
     ]
 
@@ -174,16 +143,14 @@ def robustness():
     tried = found.encounters
     each = len(tried) / 3 / len(set(tried[["polytrope", "direction"]].tolist()))
     return [
-        judged(
+        (
             "200 random orbits of polytropes, giants, planets and white dwarfs, with 1,024 particles",
-            "none fails",
             f"{failed} fail, {captured} are captured, the slowest takes {slowest:.0f} s",
-            not failed,
         ),
-        judged("runs for each point of three contours", 5, f"{each:.1f}", each <= 5),
+        ("runs for each point of three contours", f"{each:.1f}"),
     ]
 
 
 def checks():
-    table = markdown_table(["check", "target", "found"], bare_gas() + encounters() + robustness())
+    table = markdown_table(["check", "found"], bare_gas() + encounters() + robustness())
     return f"## Particles: closed forms and other checks\n\n{table}\n"

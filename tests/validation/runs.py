@@ -75,5 +75,26 @@ def comparisons():
     return [Comparison(*k, p, s) for k, p, s in zip(known, particles, shells, strict=True)]
 
 
-def judged(what, target, found, holds):
-    return what, target, found if holds else f"**{found}: missed**"
+def case_name(row):
+    return f"{NAMES[row.star]}, β = {row.beta}"
+
+
+def worst_ratio(found, known):
+    """The ratio that is furthest from 1, less 1."""
+    return max((a / b - 1 for a, b in zip(found, known, strict=True)), key=abs)
+
+
+def nearer_and_each(rows, difference):
+    """Each run's difference from the nearer code, and that from every code, each with its run."""
+    each = [[(difference(row, code), row) for code in row.published] for row in rows]
+    return [min(one, key=_size) for one in each], [pair for one in each for pair in one]
+
+
+def mean_and_largest(differences, style):
+    miss, row = max(differences, key=_size)
+    mean = sum(map(_size, differences)) / len(differences)
+    return f"{mean:{style}}; {miss:+{style}} ({case_name(row)})"
+
+
+def _size(pair):
+    return abs(pair[0])

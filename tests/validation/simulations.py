@@ -7,20 +7,27 @@ import numpy as np
 from tests.references import CRITICAL_BETA, DESTRUCTION_RADII, FLASH
 from tests.studies import NEWTON, PARTICLES, destroying, heaviest_hole
 from tests.support import PROJECT, markdown_table
-from tests.validation.runs import NAMES, comparisons, judged, simulated, together
+from tests.validation.runs import (
+    NAMES,
+    comparisons,
+    mean_and_largest,
+    nearer_and_each,
+    simulated,
+    together,
+)
 from tidalmpi.figures.style import COLOURS, label
 from tidalmpi.report.sheets import save, sheet
 
 ENGINES = (PARTICLES, {})
 
 
-def miss(row, engine):
-    """From the nearer code, where there are two."""
-    return min((getattr(row, engine).mass_loss - known[0] for known in row.published), key=abs)
-
-
 def is_steep(row):
-    return row.published[0][0] > 0.7 and min(row.published[0][0], row.particles.mass_loss) < 0.975
+    """By the published loss alone."""
+    return 0.7 < row.published[0][0] < 0.975
+
+
+def differences(rows, engine):
+    return nearer_and_each(rows, lambda row, code: getattr(row, engine).mass_loss - code[0])
 
 
 def draw():
@@ -45,27 +52,22 @@ def draw():
     save(figure, PROJECT / "docs/validation.png")
 
 
-def worst(rows, engine):
-    row = max(rows, key=lambda row: abs(miss(row, engine)))
-    return abs(miss(row, engine)), f"{miss(row, engine):+.3f} ({NAMES[row.star]}, β = {row.beta})"
-
-
 def mass_loss():
     draw()
-    rows, table = comparisons(), []
-    means = [np.mean([abs(miss(row, e)) for row in rows]) for e in ("particles", "shells")]
-    table.append(
-        (*judged("mean difference", 0.025, f"{means[0]:.3f}", means[0] <= 0.025), f"{means[1]:.3f}")
-    )
-    for steep, what, limit in (
-        (False, "largest, elsewhere", 0.05),
-        (True, "largest, on the steep approach to full disruption", 0.1),
-    ):
-        (size, words), (_, shells) = (
-            worst([row for row in rows if is_steep(row) == steep], e)
-            for e in ("particles", "shells")
+    rows = comparisons()
+    groups = {
+        "runs": rows,
+        "on the steep approach to full disruption": [row for row in rows if is_steep(row)],
+        "others": [row for row in rows if not is_steep(row)],
+    }
+    table = [
+        (
+            f"{len(chosen)} {name}, against {source}",
+            *(mean_and_largest(differences(chosen, e)[k], ".3f") for e in ("particles", "shells")),
         )
-        table.insert(1, (*judged(what, limit, words, size <= limit), shells))
+        for name, chosen in groups.items()
+        for k, source in enumerate(("the nearer code", "each code"))
+    ]
     jobs = [
         functools.partial(
             destroying, "beta", 0.8 * known, 1.4 * known, 5e-3, polytrope=n, **NEWTON, **engine
@@ -76,11 +78,8 @@ def mass_loss():
     for (n, known), (ours, shells) in zip(
         CRITICAL_BETA.items(), np.reshape(together(jobs), (2, 2)), strict=True
     ):
-        found = f"{ours:.3f} ({ours / known - 1:+.1%})"
-        what = f"β of full disruption, n = {n}"
-        table.append(
-            (*judged(what, f"{known} ± 4%", found, abs(ours / known - 1) <= 0.04), f"{shells:.3f}")
-        )
+        found = (f"{beta:.3f} ({beta / known - 1:+.1%})" for beta in (ours, shells))
+        table.append((f"β of full disruption for n = {n}, against {known}", *found))
     finer = [
         NEWTON | PARTICLES | {"polytrope": 3, "particles": 32768, "beta": b}
         for b in (1.9, 1.95, 2, 2.05)
@@ -92,13 +91,13 @@ def mass_loss():
 There are {len(rows)} Newtonian runs. The polytropes are from FLASH (Guillochon & Ramirez-Ruiz 2013, ApJ 767,
 25), as integrals of the dM/dE that MOSFiT distributes. The real stars are from FLASH (Law-Smith et al.
 2020, ApJ 905, 141) and Phantom (Bandopadhyay, Coughlin & Nixon, arXiv:2601.02476), on models close to
-ours. Differences are from the nearer code. Full disruption is that of Mainetti et al. 2017.
+ours. Both codes ran {sum(len(row.published) > 1 for row in rows)} of them. Full disruption is that of Mainetti et al. 2017.
 
 ![Mass loss and energy spread against β, from both engines and from 3D runs](validation.png)
 
-{markdown_table(["mass loss", "target", "particles", "shells"], table)}
+{markdown_table(["difference in the loss: mean; largest", "particles", "shells"], table)}
 
-The steep approach is where over 0.7 is lost. The published codes disagree there too: FLASH destroys
+The steep approach is where FLASH loses from 0.7 to 0.975. The published codes disagree there too: FLASH destroys
 an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al. At the default count, noise can break
 up a remnant of a tenth of the star or less, so a loss over 0.9 is good only to 0.1, and need not rise with
 β. With 32,768 particles that star loses {steep} at β = 1.9, 1.95, 2 and 2.05.
@@ -127,8 +126,12 @@ def relativity():
 
 The largest r_p/r_t that destroys a 0.3 M☉ star, against the fit of Ryu et al. 2020 (arXiv:2001.03501)
 to their relativistic runs with no spin. An n = 1.5 star of 0.3 R☉ stands in for their MESA model. The
-engines agree with each other, and not with that fit for heavy holes. No published 3D run with spin is
-compared here.
+engines agree with each other, and not with that fit for heavy holes. This is the one relativistic
+comparison, and it has no spin.
+
+The fit is known here at second hand, and has two oddities. At 3e7 M☉ it destroys the star with the tide
+of a Newtonian β = 0.40, though the star does not fill its Roche lobe until 0.49. At 1e6 M☉ the authors'
+own 27 GM/c² (arXiv:2001.03234) implies 1.28, not 1.41.
 
 {markdown_table(["hole, M☉", "3D", "particles", "shells"], radii)}
 

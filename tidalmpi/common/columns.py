@@ -186,6 +186,9 @@ _OWN_MEANINGS = {
     ("rates", "rate_error"): Column("1 / yr", "from the contours' own errors"),
     ("rates", "capture_rate"): Column("1 / yr", "stars that are swallowed whole before they can"),
     ("rates", "full_cone"): Column("", "the part of both that comes from orbits with q > 1"),
+    ("events", "nucleus"): Column("", "the nucleus's row", "i8"),
+    ("events", "name"): Column("", "of the nucleus"),
+    ("events", "rate"): Column("1 / yr", "that this one encounter stands for"),
 }
 
 
@@ -213,6 +216,16 @@ CHECKSUMS = ("series_checksum", "checksum")
 
 def record(names: Iterable[str]) -> np.dtype:
     return np.dtype([(name, COLUMNS[name].kind) for name in names])
+
+
+def as_table(values: Mapping[str, Any]) -> np.ndarray:
+    """Records from columns of one shape."""
+    arrays = {name: np.asarray(column) for name, column in values.items()}
+    shape = next(iter(arrays.values())).shape
+    table = np.empty(shape, [(name, column.dtype) for name, column in arrays.items()])
+    for name, column in arrays.items():
+        table[name] = column
+    return table
 
 
 def blank(kind: np.dtype, count: int) -> np.ndarray:

@@ -13,7 +13,9 @@ from tidalmpi.orbits.tide import Tide
 from tidalmpi.stars.gas import IDEAL
 from tidalmpi.stars.stiffness import true_softness
 
-SOFT_GAS = 0.008  # the real gas's softness, times the loss, at which that loss moves by about 0.03
+# The real gas moves the loss by about 0.03 once its softness, times that loss, is this times the
+# cube root of ρ_c/ρ̄. Past a giant's concentration only the envelope matters.
+SOFT_GAS, GIANT = 0.0065, 250.0
 
 
 def is_strong(tide: np.ndarray) -> bool:
@@ -48,4 +50,4 @@ def _would_move(encounter: Encounter, loss: float) -> bool:
     if encounter.gas.law != IDEAL or loss > 0.97:
         return False
     softness = true_softness(encounter.structure, encounter.star_mass, encounter.star_radius)
-    return softness * loss > SOFT_GAS
+    return softness * loss > SOFT_GAS * min(encounter.structure.concentration, GIANT) ** (1 / 3)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tidalmpi.kernels.algebra import joined, vector
 from tidalmpi.kernels.cache import inlined, kernel
-from tidalmpi.kernels.elementary import inverse_root, minimum, rough_inverse_root, single
+from tidalmpi.kernels.elementary import inverse_root, maximum, minimum, rough_inverse_root, single
 from tidalmpi.kernels.memory import load, load_one, load_one_vector, load_vector, store
 from tidalmpi.kernels.threads import CREW, Crew, meet
 from tidalmpi.kernels.vector import Lanes, Matrix, Vector, positive_lanes
@@ -110,9 +110,13 @@ def find_gravity(tree: Tree, leaf: int, lists: Lists, step: float) -> int:
     gas = tree.gas
     far, count = walk(tree, leaf, lists, False)
     pull, softenings = _near_pull(gas, leaf, lists.neighbours[:count])
-    pull += _distant_pull(tree, lists, load_vector(gas, POSITION, leaf), far)
+    position = load_vector(gas, POSITION, leaf)
+    pull += _distant_pull(tree, lists, position, far)
     if step > 0:
         miss = (pull - load_vector(gas, state.GRAVITY, leaf)) / load(gas, state.GRAVITY_AGE, leaf)
+        spring = maximum(-(pull @ position) / (position @ position + TINY), 0.0)
+        miss += (spring - load(gas, state.SPRING, leaf)) * load_vector(gas, state.VELOCITY, leaf)
+        store(gas, state.SPRING, leaf, spring)
         store(gas, state.GRAVITY_RATE, leaf, load_vector(gas, state.GRAVITY_RATE, leaf) + miss)
     store(gas, state.GRAVITY, leaf, pull)
     store(gas, state.GRAVITY_AGE, leaf, single(0.0))

@@ -61,6 +61,7 @@ def drift(gas: np.ndarray, clock: Any, leaf: int, interval: float) -> None:
     gained = interval * load_vector(gas, ACCELERATION, leaf)
     store(gas, VELOCITY, leaf, load_vector(gas, VELOCITY, leaf) + gained)
     change = interval * load_vector(gas, state.GRAVITY_RATE, leaf)
+    change -= load(gas, state.SPRING, leaf) * moved
     store(gas, state.GRAVITY, leaf, load_vector(gas, state.GRAVITY, leaf) + change)
     store(gas, state.GRAVITY_AGE, leaf, load(gas, state.GRAVITY_AGE, leaf) + interval)
     heat = interval * load(gas, state.HEATING, leaf)

@@ -35,18 +35,19 @@ CORRECTION = 32  # Newton's step in H, as a factor
 POTENTIAL = 33  # only when it is asked for
 FIRST_ADIABAT = 34  # before the first passage
 GRAVITY = 35  # three rows: of the other particles, as last found and then carried forward
-GRAVITY_RATE = 38  # three rows: how fast that changes
+GRAVITY_RATE = 38  # three rows: how fast GRAVITY + SPRING × POSITION changes
 GRAVITY_AGE = 41  # the time since it was found
-SAVED_ROWS = 42
+SPRING = 42  # κ, for the part −κx of GRAVITY, which turns with a rotating star
+SAVED_ROWS = 43
 
 # Rows that a cycle fills for itself.
-OWN_MASS = 42  # MASS, or that of the particle whose twin a spare lane holds
-NEXT_FREQUENCY = 43  # FREQUENCY, kept from its neighbours until all have theirs
-CAPACITY = 44  # ∂u/∂K
-SOFTENING = 45  # Σ m ∂φ/∂H over the neighbours, in units of 3/H²
-WARPED_POSITION = 46  # three rows: ξ = G x, while the kernel has the shape G
-WARPED_VELOCITY = 49  # three rows: G v
-ROWS = 52
+OWN_MASS = 43  # MASS, or that of the particle whose twin a spare lane holds
+NEXT_FREQUENCY = 44  # FREQUENCY, kept from its neighbours until all have theirs
+CAPACITY = 45  # ∂u/∂K
+SOFTENING = 46  # Σ m ∂φ/∂H over the neighbours, in units of 3/H²
+WARPED_POSITION = 47  # three rows: ξ = G x, while the kernel has the shape G
+WARPED_VELOCITY = 50  # three rows: G v
+ROWS = 53
 
 # A node of the tree.
 RADIUS = 5  # of the sphere round its centre of mass that holds all its particles

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from tidalmpi.sections.lagrange import through
 TARGET = 3e-3  # rays are added at a kink until they leave this fraction of the area in doubt
 _NEAR_CAPTURE = 0.1  # a contour whose gap falls below this part of its widest has a kink
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+Points = list[tuple[float, float]]
 
 
 class Contour(NamedTuple):
@@ -39,14 +42,20 @@ def area_of(contour: Contour, captured: float) -> tuple[float, float]:
     """The area and its error. `captured` is the exact capture area."""
     if np.isnan(contour.momentum).any():
         return math.nan, math.nan
-    parts, doubts = _integrals(contour, contour.gap)
-    options = [(doubts.sum(), parts.sum())]
-    if contour.gap.min() > 0:  # near extreme spin, capture is less smooth than the contour
-        parts, doubts = _integrals(contour, contour.momentum**2 / 2)
-        options.append((doubts.sum(), parts.sum() - captured))
-    doubt, area = min(options)
+    whole = _is_smoother_whole(contour)
+    parts, doubts = _integrals(contour, contour.momentum**2 / 2 if whole else contour.gap)
     from_roots = np.sum(_shares(contour) * contour.momentum * contour.error)
-    return float(area), float(doubt + from_roots)
+    return float(parts.sum() - (captured if whole else 0)), float(doubts.sum() + from_roots)
+
+
+def gap_between_rays(contour: Contour, directions: np.ndarray, capture: np.ndarray) -> np.ndarray:
+    """`Contour.gap` in other directions, as the area takes it. `capture` is the exact j there."""
+    whole = _is_smoother_whole(contour)
+    found = np.zeros(len(directions))
+    for ends, beyond in _arcs(contour, contour.momentum**2 / 2 if whole else contour.gap):
+        inside = (ends[0][0] <= directions) & (directions < ends[1][0])
+        found[inside] = through(ends + beyond, directions[inside])
+    return np.maximum(found - capture**2 / 2 if whole else found, 0)
 
 
 def directions_to_add(contour: Contour) -> list[tuple[float, float]]:
@@ -107,27 +116,39 @@ def _shares(contour: Contour) -> np.ndarray:
     return (after + np.roll(after, 1)) / 2
 
 
-def _integrals(contour: Contour, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """∫ values dα from each ray to the next, and the doubt in each.
+def _is_smoother_whole(contour: Contour) -> bool:
+    """Near extreme spin, capture is less smooth than the contour, so j² is better than the gap."""
+    if contour.gap.min() <= 0:
+        return False
+    whole, gap = (_integrals(contour, v)[1].sum() for v in (contour.momentum**2 / 2, contour.gap))
+    return bool(whole < gap)
 
-    A cubic through four neighbouring rays is used, which on even rays sums to the trapezoid rule
-    and so converges exponentially. It never reaches across a kink into the zeros beyond it.
+
+def _arcs(contour: Contour, values: np.ndarray) -> Iterator[tuple[Points, Points]]:
+    """From each ray to the next: its two ends, and the rays beyond that a curve there may use.
+
+    A cubic through four neighbouring rays on even rays sums to the trapezoid rule, and so converges
+    exponentially. It never reaches across a kink into the zeros beyond it.
     """
-    count = len(values)
-    angle = np.concatenate([contour.direction + turn for turn in (-360, 0, 360)]).tolist()
-    value = np.tile(values, 3).tolist()
+    angles = np.concatenate([contour.direction + turn for turn in (-360, 0, 360)]).tolist()
+    points = list(zip(angles, np.tile(values, 3).tolist(), strict=True))
+    for k in range(len(values), 2 * len(values)):
+        before, first, second, after = points[k - 1 : k + 3]
+        yield [first, second], [p for p in (before, after) if min(p[1], first[1], second[1]) > 0]
 
-    def integral(k: int, rays: list[int]) -> float:
-        half = (angle[k + 1] - angle[k]) / 2
-        at = angle[k] + half * (1 + _NODES)
-        curve = through([(angle[i], value[i]) for i in rays], at)
+
+def _integrals(contour: Contour, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """∫ values dα from each ray to the next, and the doubt in each."""
+
+    def integral(rays: Points) -> float:
+        half = (rays[1][0] - rays[0][0]) / 2
+        at = rays[0][0] + half * (1 + _NODES)
+        curve = through(rays, at)
         return math.radians(half) * float(np.sum(_WEIGHTS * _weight(contour, at) * curve))
 
-    parts, doubts = np.zeros(count), np.zeros(count)
-    for k in range(count, 2 * count):
-        ends = [k, k + 1]
-        beyond = [i for i in (k - 1, k + 2) if min(value[i], value[k], value[k + 1]) > 0]
-        best = parts[k - count] = max(integral(k, ends + beyond), 0.0)
-        rougher = [integral(k, [i for i in ends + beyond if i != left]) for left in beyond]
-        doubts[k - count] = max((abs(best - other) for other in rougher), default=best)
-    return parts, doubts
+    parts, doubts = [], []
+    for ends, beyond in _arcs(contour, values):
+        parts.append(best := max(integral(ends + beyond), 0.0))
+        rougher = [integral([p for p in ends + beyond if p != left]) for left in beyond]
+        doubts.append(max((abs(best - other) for other in rougher), default=best))
+    return np.array(parts), np.array(doubts)

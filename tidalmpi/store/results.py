@@ -6,7 +6,7 @@ import functools
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from tidalmpi.store.lookup import Interpolator
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.rows import runs, series_checksums
 from tidalmpi.survey.survey import Survey, in_words, readable
+
+if TYPE_CHECKING:
+    from tidalmpi.rates.contours import Contours
+    from tidalmpi.rates.listing import Galaxy
 
 _LINES = {  # that make a survey keep each series
     "fallback": "output: {fallback: true}",
@@ -117,6 +121,22 @@ class Results:
         """A grid survey's `column` as a function, with a keyword for each key that varies."""
         return Interpolator(self._survey, self.encounters, column)
 
+    def rates(
+        self,
+        nuclei: str | os.PathLike[str] | None = None,
+        *,
+        mass_function: str = "kroupa",
+        **columns: Any,
+    ) -> np.ndarray:
+        """Events a year, from an isotropic cross-section survey, as a structured array.
+
+        Give a file of `nuclei`, or their columns as keywords. With neither, each hole of the survey
+        gets an isothermal nucleus on the M–σ relation.
+        """
+        from tidalmpi.rates.census import rates_of
+
+        return rates_of(self._contours, self._galaxies(nuclei, columns), mass_function)
+
     def to_pandas(self, table: str = "encounters") -> Any:
         """A table, or any series but `snapshots`, as a `pandas.DataFrame`."""
         import pandas
@@ -132,6 +152,24 @@ class Results:
             result[name].unit = column_in(table, name).standard_unit or None
             result[name].description = column_in(table, name).description
         return result
+
+    @functools.cached_property
+    def _contours(self) -> Contours:
+        from tidalmpi.rates.contours import Contours
+
+        try:
+            return Contours(self._survey, self._tables)
+        except InputError as error:
+            raise InputError(f"{self.path.name}: {error}") from None
+
+    def _galaxies(self, nuclei: Any, columns: dict[str, Any]) -> list[Galaxy]:
+        from tidalmpi.rates import listing
+
+        if nuclei is not None and columns:
+            raise InputError("give a file of nuclei or their columns, and not both")
+        if nuclei is not None:
+            return listing.from_file(Path(nuclei).expanduser())
+        return listing.from_keywords(columns) if columns else listing.typical(self._contours.holes)
 
     def _table(self, name: str) -> np.ndarray:
         check_table(name, list(self._tables), self._survey, self.path)

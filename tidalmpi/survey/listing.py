@@ -20,13 +20,14 @@ from tidalmpi.survey.schema import KEYS, STARS, Key
 from tidalmpi.survey.survey import argument_of, blank_other_gases, codes, fill, is_axis
 from tidalmpi.survey.words import ENUMS
 from tidalmpi.tables import units
-from tidalmpi.tables.reading import read_table
+from tidalmpi.tables.reading import account_of, read_table
 from tidalmpi.tables.table import Rows, Table
 from tidalmpi.tables.text import opened
 from tidalmpi.tables.vocabulary import Vocabulary
 
 MOST_SHOWN = 20  # bad rows
 MOST_PROFILES = 10_000
+HOLE_ALIASES = "mbh bhmass holemass mhole mh msmbh smbhmass massbh mblackhole"
 
 # A column has the name of `simulate`'s argument. `model` and `default_gas` come with an export.
 _INPUTS = {argument_of(name): key for name, key in KEYS.items() if is_axis(name)}
@@ -38,7 +39,7 @@ _VOCABULARY = Vocabulary(
     | {"pericentre": units.of_pericentre(1.0)},
     synonyms={key.name: name for name, key in _INPUTS.items()} | {"pericenter": "pericentre"},
     aliases={
-        "black_hole_mass": "mbh bhmass holemass mhole mh msmbh smbhmass massbh mblackhole",
+        "black_hole_mass": HOLE_ALIASES,
         "star_mass": "mstar stellarmass massstar ms mwd",
         "star_radius": "rstar radius stellarradius radiusstar r",
         "star_mass or black_hole_mass": "mass m",
@@ -96,9 +97,7 @@ def read_list(
     if reader.bad_rows:
         shown = [f"{where} {line}: {cause}" for line, cause in reader.faults]
         raise InputError("\n".join([f"{counted(reader.bad_rows, 'bad row')} in {path}", *shown]))
-    remarks = [f"{path}: {counted(count, 'row')} read, and {table.commented_out:,} commented out"]
-    if reader.ignored:
-        remarks.append(f"{path}: ignoring the columns {', '.join(reader.ignored)}")
+    remarks = account_of(path, table, count, reader.ignored)
     points = np.concatenate([block.view("u1") for block, _ in blocks])
     lines = np.concatenate([lines for _, lines in blocks])
     return Listing(points.view(columns.POINT), lines, reader.profiles, where, remarks)
@@ -136,8 +135,7 @@ class _Reader:
             table, list(map(argument_of, given))
         )
         if causes := [*causes, *self._clashes(), *self._missing()]:
-            where = f"line {table.line}: " if table.counts == "line" else ""
-            raise InputError(where + "; ".join(causes))
+            raise InputError(table.about_header(causes))
         places = {name: found.place for name, found in self._columns.items()}
         self.words = [place for name, place in places.items() if name in (*_WORDS, "profile")]
         self.numbers = [place for place in places.values() if place not in self.words]

@@ -162,10 +162,7 @@ def readable(rows: np.ndarray, survey: Survey) -> np.ndarray:
         codes, which = np.unique(rows[name].ravel(), return_inverse=True)
         words = [profiles[c] if name == "profile" else as_word(name, c) for c in codes.tolist()]
         values[name] = np.array(words, str)[which].reshape(rows.shape)
-    table = np.empty(rows.shape, [(name, column.dtype) for name, column in values.items()])
-    for name, column in values.items():
-        table[name] = column
-    return table
+    return columns.as_table(values)
 
 
 def in_words(lines: np.ndarray, survey: Survey) -> np.ndarray:

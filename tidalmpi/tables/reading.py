@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+from tidalmpi.common.errors import counted
 from tidalmpi.tables import declared
 from tidalmpi.tables.free_text import FreeText
 from tidalmpi.tables.headers import Recogniser
@@ -20,3 +23,9 @@ def read_table(file: Any, recognises: Recogniser) -> Table:
     first = next(blocks, "")
     table = declared.from_text(first, blocks, recognises)
     return table or FreeText(itertools.chain([first], blocks), recognises)
+
+
+def account_of(path: Path, table: Table, count: int, ignored: Sequence[str]) -> list[str]:
+    """For the log, once its rows are read."""
+    remarks = [f"{path}: {counted(count, 'row')} read, and {table.commented_out:,} commented out"]
+    return [*remarks, f"{path}: ignoring the columns {', '.join(ignored)}"] if ignored else remarks

@@ -50,6 +50,9 @@ class Table:
         """Read these columns, once."""
         raise NotImplementedError
 
+    def about_header(self, causes: Sequence[str]) -> str:
+        return (f"line {self.line}: " if self.counts == "line" else "") + "; ".join(causes)
+
     def in_units(self, rows: Rows, place: int, unit: str, known: units.Units) -> np.ndarray:
         """A column in the first of `known`. `unit` is its heading's, and must be understood."""
         values, inside = rows.values[place], units.inside_logarithm(unit)

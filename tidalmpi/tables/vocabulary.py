@@ -45,7 +45,7 @@ class Vocabulary:
         aliases: Mapping[str, str],
         others: Collection[str] = (),
     ) -> None:
-        self._known, self._others = known, set(map(units.plain, others))
+        self.known, self._others = known, set(map(units.plain, others))
         self._spellings = {units.plain(word): name for word, name in synonyms.items()}
         self._spellings |= {units.plain(name): name for name in known}
         self._aliases = {word: name for name, words in aliases.items() for word in words.split()}
@@ -74,7 +74,7 @@ class Vocabulary:
 
     def _take(self, matches: Matches, table: Table, place: int, name: str, suffix: str) -> str:
         """Returns what is wrong with the column."""
-        unit, known = table.units[place] or suffix, self._known[name]
+        unit, known = table.units[place] or suffix, self.known[name]
         if name in matches.columns:
             return f"{name} is given twice"
         matches.columns[name] = Found(place, unit)
@@ -92,7 +92,7 @@ class Vocabulary:
         if plain in self._spellings:
             return self._spellings[plain], ""
         for spelling, name in self._spellings.items():
-            unit, known = plain.removeprefix(spelling), self._known[name]
+            unit, known = plain.removeprefix(spelling), self.known[name]
             as_written = heading[-1:] if unit == "m" else unit
             if plain.startswith(spelling) and unit in known and units.factor(as_written, known):
                 return name, unit

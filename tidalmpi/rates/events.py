@@ -1,0 +1,121 @@
+"""Encounters drawn as the rates say: a list that a survey can run."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import map_coordinates
+
+from tidalmpi.common.columns import as_table
+from tidalmpi.common.errors import InputError
+from tidalmpi.orbits.capture import phase_advance
+from tidalmpi.orbits.orbit import Shape, with_angular_momentum
+from tidalmpi.rates.census import Feeding, feedings
+from tidalmpi.rates.contours import INCLINATIONS, STAR, Contours
+from tidalmpi.rates.listing import Galaxy
+from tidalmpi.survey.schema import MOST_POINTS
+
+_WIDTH = INCLINATIONS[1] - INCLINATIONS[0]
+
+log = logging.getLogger(__name__)
+
+
+def events_of(
+    contours: Contours,
+    galaxies: Sequence[Galaxy],
+    mass_function: str,
+    count: int,
+    loss: float | None,
+    seed: int,
+) -> np.ndarray:
+    """`count` for each nucleus, spin and gravity, of the stars that first lose at least `loss`."""
+    losses = list(dict.fromkeys(level.mass_loss for level in contours.levels))
+    if loss is None and len(losses) == 1:
+        loss = losses[0]
+    if loss not in losses:
+        raise InputError(f"--level must be one of the survey's: {', '.join(map(repr, losses))}")
+    levels = [level for level in contours.levels if level.mass_loss == loss]
+    if (total := count * len(levels) * len(galaxies)) > MOST_POINTS:
+        raise InputError(f"--events makes {total:,} rows, and a list has at most {MOST_POINTS:,}")
+    random, parts = np.random.default_rng(seed), []
+    for feeding in feedings(contours, galaxies, mass_function, levels):
+        if feeding.edge.gap.any():
+            parts.append(_draw(feeding, contours.stars, count, random))
+        else:
+            log.info(
+                "%s, spin %g: no events, as all are captured",
+                feeding.galaxy.where,
+                feeding.level.spin,
+            )
+    if not parts:
+        raise InputError(f"no star in these nuclei loses {loss:g} and escapes capture")
+    return as_table({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+
+def _draw(
+    feeding: Feeding, stars: np.ndarray, count: int, random: np.random.Generator
+) -> dict[str, np.ndarray]:
+    level, gaps = feeding.level, feeding.edge.gap
+    rates = feeding.torn(gaps)
+    cells = random.choice(rates.size, count, p=rates.ravel() / rates.sum())
+    star, sheet, tilt = np.unravel_index(cells, rates.shape)
+    within = random.random((5, count))
+    low, high = (np.cos(np.radians(_WIDTH * (tilt + end))) for end in (0, 1))
+    inclination = np.degrees(np.arccos(low + within[0] * (high - low)))
+    place = star + within[1] - 0.5, sheet, inclination / _WIDTH - 0.5
+    gap = map_coordinates(gaps, place, order=1, mode="nearest")
+    capture = CubicSpline(INCLINATIONS, level.capture)(inclination)
+    momentum = _momenta(feeding, capture, gap, within[2])
+
+    # The tide repeats every 180° of the phase at arrival.
+    phase = 180 * ((sheet + within[3] - 0.5) / gaps.shape[1] + (within[4] < 0.5))
+    for k in range(count):
+        shape = Shape(level.gravity, level.spin, float(inclination[k]))
+        while not (orbit := with_angular_momentum(shape, float(momentum[k]))):
+            momentum[k] *= 1 + 1e-6  # the spline of capture is not exact
+        phase[k] += phase_advance(orbit)
+
+    edges = feeding.stars.edges
+    shared = {
+        "nucleus": feeding.index,
+        "name": feeding.galaxy.name,
+        "rate": rates.sum() / count,
+        "black_hole_mass": feeding.galaxy.hole_mass,
+        "spin": level.spin,
+        "gravity": level.gravity,
+    }
+    return {
+        **{name: np.full(count, value) for name, value in shared.items()},
+        "angular_momentum": momentum,
+        "inclination": inclination,
+        "phase": phase % 360,
+        **_stars_of(edges[star] * (edges[star + 1] / edges[star]) ** within[1], stars),
+    }
+
+
+def _momenta(
+    feeding: Feeding, capture: np.ndarray, gap: np.ndarray, part: np.ndarray
+) -> np.ndarray:
+    """The j beyond which that part of the uncaptured stars arrives, by bisection."""
+    wanted, square = part * feeding.cone.beyond(capture, gap), capture**2 + gap
+    low, high = np.zeros_like(gap), gap
+    for _ in range(36):
+        middle = (low + high) / 2
+        too_far = feeding.cone.beyond(np.sqrt(square - middle), middle) > wanted
+        low, high = np.where(too_far, low, middle), np.where(too_far, middle, high)
+    return np.asarray(np.sqrt(square - (low + high) / 2))
+
+
+def _stars_of(masses: np.ndarray, stars: np.ndarray) -> dict[str, np.ndarray]:
+    """Each has the structure of the survey's nearest star, and a radius between its neighbours'."""
+    known, at = np.log(stars["star_mass"]), np.log(masses)
+    nearest = stars[np.abs(at[:, None] - known).argmin(axis=1)]
+    found = {name: nearest[name] for name in STAR}
+    if len(stars) > 1:
+        found["star_mass"] = masses
+        found["star_radius"] = np.exp(np.interp(at, known, np.log(stars["star_radius"])))
+    found["star_radius"] = np.where(nearest["model"] == "white_dwarf", np.nan, found["star_radius"])
+    return found

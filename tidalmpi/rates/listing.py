@@ -1,0 +1,196 @@
+"""Nuclei as users give them: rows of a table, or keywords."""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tidalmpi.common.errors import InputError
+from tidalmpi.rates.nuclei import Cusp, Isothermal, Nucleus, Nuker, Tabulated, typical_dispersion
+from tidalmpi.survey.listing import HOLE_ALIASES
+from tidalmpi.survey.schema import KEYS, Key
+from tidalmpi.tables import units
+from tidalmpi.tables.columns import Columns, read_columns
+from tidalmpi.tables.vocabulary import Vocabulary
+
+_PARSECS = units.in_multiples_of("pc", units.LENGTH)
+_DENSITY = units.in_multiples_of("msunpc3", units.DENSITY)
+_NUMBERS = {
+    "black_hole_mass": KEYS["black_hole.mass"],
+    "dispersion": Key("", "", None, 0.1, 1e4, units.SPEED),
+    "density": Key("", "", None, 1e-9, 1e15, _DENSITY),
+    "slope": Key("", "", None, 0.5, 3, open_ends=True,
+        why=". A shallower cusp has no positive distribution function, and a steeper one has "
+        "infinite mass at the centre"),
+    "outer_radius": Key("", "", None, 1e-6, 1e7, _PARSECS),
+    "break_radius": Key("", "", None, 1e-6, 1e7, _PARSECS),
+    "break_brightness": Key("", "", None, -10, 40, units.BRIGHTNESS),
+    "nuker_alpha": Key("", "", None, 0.01, 100),
+    "nuker_beta": Key("", "", None, 0.01, 10),
+    "nuker_gamma": Key("", "", None, -1, 2, open_ends=True,
+        why=". From 2 on there is infinite mass at the centre"),
+    "mass_to_light": Key("", "", None, 1e-3, 1e4, units.MASS_TO_LIGHT),
+}  # fmt: skip
+_WORDS = ("name", "density_profile")
+_KINDS: dict[Any, tuple[str, ...]] = {kind: kind._fields for kind in (Isothermal, Cusp, Nuker)}
+_KINDS[Tabulated] = ("density_profile",)
+
+_NUCLEI = Vocabulary(
+    known={name: key.units or {} for name, key in _NUMBERS.items()} | {name: {} for name in _WORDS},
+    synonyms={"velocity_dispersion": "dispersion"},
+    aliases={
+        "black_hole_mass": HOLE_ALIASES,
+        "dispersion": "sigma σ veldisp vdisp sigmastar sigmae",
+        "density": "rho ρ rho5",
+        "outer_radius": "rout router rcut",
+        "break_radius": "rb rbreak",
+        "break_brightness": "mub μb",
+        "nuker_alpha": "alpha α",
+        "nuker_beta": "beta β",
+        "slope or nuker_gamma": "gamma γ",
+        "mass_to_light": "ml upsilon",
+        "density_profile": "profile",
+    },
+    others=("rate", "rate_error", "capture_rate"),
+)
+_PROFILE = Vocabulary(
+    known={"radius": _PARSECS, "density": _DENSITY},
+    synonyms={"r": "radius", "rho": "density"},
+    aliases={},
+)
+
+
+class Galaxy(NamedTuple):
+    name: str
+    hole_mass: float
+    nucleus: Nucleus
+    where: str  # for a message
+    source: Path | None = None  # of a tabulated density
+
+
+def typical(holes: np.ndarray) -> list[Galaxy]:
+    """An isothermal nucleus on the M–σ relation, for each hole."""
+    found = [(hole, typical_dispersion(hole)) for hole in holes.tolist()]
+    return [
+        Galaxy(f"isothermal at {speed:.4g} km/s", hole, Isothermal(speed), f"a hole of {hole:g}")
+        for hole, speed in found
+    ]
+
+
+def from_file(path: Path) -> list[Galaxy]:
+    table = read_columns(path, _NUCLEI, _WORDS)
+    if "black_hole_mass" not in table.values:
+        raise InputError(f"{path}: it has no column black_hole_mass")
+    return _galaxies(table, path.parent)
+
+
+def from_keywords(given: Mapping[str, Any]) -> list[Galaxy]:
+    """Each is one value, or one for each nucleus."""
+    values = {}
+    for name, value in given.items():
+        if name in _WORDS:
+            values[name] = np.array(value, object)
+        elif name in _NUMBERS:
+            values[name] = _numbers(name, value)
+        else:
+            close = difflib.get_close_matches(name, [*_NUMBERS, *_WORDS], 1, 0)[0]
+            raise InputError(f"unknown keyword {name}: did you mean {close}?")
+    try:
+        columns = dict(
+            zip(values, map(np.ravel, np.broadcast_arrays(*values.values())), strict=True)
+        )
+    except ValueError:
+        raise InputError(
+            f"{', '.join(values)} must each have one value, or as many as the others"
+        ) from None
+    count = len(next(iter(columns.values())))
+    return _galaxies(Columns(columns, np.arange(count), "nucleus", {}), Path())
+
+
+@contextlib.contextmanager
+def gathering() -> Iterator[list[str]]:
+    """Collects causes, so that all bad rows are told at once."""
+    causes: list[str] = []
+    yield causes
+    if causes:
+        more = [f"and {len(causes) - 20:,} more"] if len(causes) > 20 else []
+        raise InputError("\n".join([*causes[:20], *more]))
+
+
+def _numbers(name: str, value: Any) -> np.ndarray:
+    key = _NUMBERS[name]
+    try:
+        if isinstance(value, str):
+            return np.array(math.prod(key.number_and_unit(value)))
+        if isinstance(value, list | tuple):
+            return np.array([_numbers(name, item) for item in value])
+        return np.asarray(units.stripped("it", value, key.units or {}), float)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _galaxies(table: Columns, folder: Path) -> list[Galaxy]:
+    galaxies = []
+    with gathering() as causes:
+        causes += [f"{table.where} {line}: {cause}" for line, cause in table.faults.items()]
+        for place, line in enumerate(table.lines.tolist()):
+            row = {name: column[place] for name, column in table.values.items()}
+            try:
+                if line not in table.faults:
+                    galaxies.append(_galaxy(row, folder, f"{table.where} {line}"))
+            except InputError as error:
+                causes.append(f"{table.where} {line}: {error}")
+    return galaxies
+
+
+def _galaxy(row: dict[str, Any], folder: Path, where: str) -> Galaxy:
+    label = str(row.pop("name", None) or "").strip()
+    row = {
+        name: value
+        for name, value in row.items()
+        if str(value).strip().lower() not in ("", "nan", "none", "--")
+    }
+    for name, key in _NUMBERS.items():
+        if name in row and not key.admits(row[name]):
+            raise InputError(f"{name}: {row[name]:g} is not {key.allowed}{key.why}")
+    if "black_hole_mass" not in row:
+        raise InputError("it has no black_hole_mass")
+    kinds = [kind for kind, names in _KINDS.items() if row.keys() & set(names)]
+    if len(kinds) != 1:
+        choices = "; or ".join(", ".join(_KINDS[kind]) for kind in kinds or _KINDS)
+        raise InputError(f"it needs exactly one kind of nucleus: {choices}")
+    if missing := [name for name in _KINDS[kinds[0]] if name not in row]:
+        raise InputError(f"that kind of nucleus also needs {', '.join(missing)}")
+    hole = float(row["black_hole_mass"])
+    if kinds[0] is Tabulated:
+        source = folder / os.path.expanduser(str(row["density_profile"]).strip())
+        return Galaxy(label, hole, _read_profile(source), where, source)
+    return Galaxy(label, hole, kinds[0](*(float(row[name]) for name in _KINDS[kinds[0]])), where)
+
+
+def _read_profile(path: Path) -> Tabulated:
+    table = read_columns(path, _PROFILE, quiet=True)
+    if table.values.keys() != {"radius", "density"}:
+        raise InputError(f"{path}: it needs the columns radius and density")
+    radius, density, lines = table.values["radius"], table.values["density"], table.lines
+    if len(radius) > 1 and radius[0] > radius[-1]:
+        radius, density, lines = radius[::-1], density[::-1], lines[::-1]
+    faults = list(table.faults.items())
+    for wrong, cause in (
+        (~(np.isfinite(radius) & (radius > 0)), "the radius must be a positive number"),
+        (~(np.isfinite(density) & (density > 0)), "the density must be a positive number"),
+        (np.diff(radius, prepend=0) <= 0, "the radii must be in order, and differ"),
+    ):
+        faults += [(line, cause) for line in lines[wrong][:1].tolist()]
+    if faults:
+        raise InputError(f"{table.where} {faults[0][0]}: {faults[0][1]}")
+    if len(radius) < 4 or radius[-1] < 10 * radius[0]:
+        raise InputError(f"{path}: it needs at least 4 rows, over a factor of 10 in radius")
+    return Tabulated(radius, density)
