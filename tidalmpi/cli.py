@@ -24,8 +24,9 @@ _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _EPILOG = """\
 other commands, each with its own --help:
   status FILE    count a results file's encounters, even while a job writes it
-  export FILE    write its rows as CSV or ECSV, or its curves for MOSFiT or STARS
+  export FILE    write its rows as CSV or ECSV, or its curves or remnants as folders
   plot FILE      draw the figures that suit it
+  rates FILE     turn its cross-sections into events a year, for galaxies' nuclei
 
 exit status:
   0 finished   1 finished, with failed encounters   2 bad input, nothing written
@@ -39,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for variable in _THREAD_POOLS:  # before numpy starts a pool on every rank
         os.environ.setdefault(variable, "1")
     _log_to_standard_error()
-    commands = {"status": _status, "export": _export, "plot": _plot}
+    commands = {"status": _status, "export": _export, "plot": _plot, "rates": _rates}
     try:
         if words and words[0] in commands:
             if not launcher.rank():  # under mpirun, once is enough
@@ -126,18 +127,25 @@ def _status(words: list[str]) -> None:
 def _export(words: list[str]) -> None:
     parser = _reader("export", "Write finished rows, in survey order and at full precision.")
     what = parser.add_mutually_exclusive_group()
-    tables = ("encounters", "cross_sections", "contours", "fallback", "debris", "history")
+    tables = [
+        *("encounters", "cross_sections", "contours", "fallback", "debris", "history"),
+        *("passages", "passage_fallback", "remnant"),
+    ]
     what.add_argument("--table", choices=tables, default=tables[0], help="default: %(default)s")
-    what.add_argument("--as", choices=("stars", "mosfit"), dest="layout",
-        help="fallback curves, laid out as that library's")  # fmt: skip
+    what.add_argument("--as", choices=("stars", "mosfit", "profiles"), dest="layout",
+        help="fallback curves, laid out as that library's; or each remnant's profile")  # fmt: skip
+    parser.add_argument("--age", type=float, metavar="PART",
+        help="with --as stars: of the main sequence, for folders that STARS loads")  # fmt: skip
     parser.add_argument("--output", type=Path,
         help="X.csv or X.ecsv (default: standard output), or a folder with --as")  # fmt: skip
     given = parser.parse_args(words)
+    if given.age is not None and not (given.layout == "stars" and 0 <= given.age <= 1):
+        parser.error("--age needs --as stars, and is a part of the main sequence, from 0 to 1")
     from tidalmpi.report.export import export
     from tidalmpi.report.libraries import export_library
 
     if given.layout:
-        export_library(given.file, given.layout, given.output)
+        export_library(given.file, given.layout, given.output, given.age)
     else:
         export(given.file, given.table, given.output)
 
@@ -149,13 +157,44 @@ def _plot(words: list[str]) -> None:
     )
     parser.add_argument("--format", choices=("png", "pdf"), default="png", help="default: png")
     given = parser.parse_args(words)
-    try:
-        from tidalmpi.report.plot import plot
-    except ModuleNotFoundError as error:
-        raise InputError(f"plot needs {error.name}: pip install matplotlib") from None
+    _need_matplotlib("plot")
+    from tidalmpi.report.plot import plot
 
     for path in plot(given.file, given.output or Path("figures", given.file.stem), given.format):
         print(path)
+
+
+def _rates(words: list[str]) -> None:
+    parser = _reader("rates", "Events a year, from a survey of isotropic cross-sections.")
+    add = parser.add_argument
+    add("nuclei", type=Path, nargs="?",
+        help="a table of them (default: isothermal ones, on the M-sigma relation)")  # fmt: skip
+    add("--output", type=Path, help="X.csv or X.ecsv (default: standard output)")
+    add("--mass-function", choices=("kroupa", "salpeter"), default="kroupa", type=str.lower,
+        help="over the survey's stars, if it has several (default: kroupa)")  # fmt: skip
+    add("--events", type=int, metavar="N",
+        help="write instead a list of N encounters for each nucleus and spin")  # fmt: skip
+    add("--level", type=float, metavar="LOSS", help="with --events: one of the survey's levels")
+    add("--seed", type=int, help="with --events (default 0)")
+    add("--plot", type=Path, metavar="FOLDER", help="draw the rates too")
+    add("--format", choices=("png", "pdf"), default="png", help="of the plot (default: png)")
+    given = parser.parse_intermixed_args(words)
+    if given.events is None and (given.level, given.seed) != (None, None):
+        parser.error("--level and --seed need --events")
+    if given.events is not None and (given.events < 1 or (given.seed or 0) < 0):
+        parser.error("--events must be at least 1, and --seed at least 0")
+    if given.plot:
+        _need_matplotlib("--plot")
+    from tidalmpi.report.rates import Request, report_rates
+
+    report_rates(Request(**vars(given)))
+
+
+def _need_matplotlib(user: str) -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ModuleNotFoundError as error:
+        raise InputError(f"{user} needs {error.name}: pip install matplotlib") from None
 
 
 def _reader(command: str, description: str) -> argparse.ArgumentParser:
@@ -182,7 +221,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        level = f"{record.levelname.lower()}: " * (record.levelno > logging.INFO)
+        level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
         return f"tidalmpi: {level}{super().format(record)}"
 
 

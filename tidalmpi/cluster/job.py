@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import os
 import time
 from pathlib import Path
 from typing import NamedTuple
 
-from tidalmpi.cluster import launcher
+from tidalmpi.cluster import batch, launcher
 from tidalmpi.cluster.master import Master, batch_seconds
 from tidalmpi.cluster.messages import Briefing
 from tidalmpi.cluster.progress import clock_time
@@ -18,11 +19,12 @@ from tidalmpi.cluster.team import Team, new_worker, serve
 from tidalmpi.cluster.watchdog import Watchdog
 from tidalmpi.common.columns import Status
 from tidalmpi.common.errors import InputError, StorageError
+from tidalmpi.engine import Engine
 from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
 from tidalmpi.store.lock import Lock
 from tidalmpi.store.restart import Restart, survey_and_output
-from tidalmpi.store.writing import Writer, can_share
+from tidalmpi.store.writing import Writer, can_share, is_parallel
 from tidalmpi.version import __version__
 
 _FINALIZING = 5.0  # seconds
@@ -48,22 +50,25 @@ def run(options: Options, stop: Stop) -> int:
     watchdog = Watchdog(stop)
     watchdog.speaks = not launcher.rank()
     try:
-        ranks = join()
+        ranks = join(writes=is_parallel())
     except InputError as error:
         if launcher.rank() == 0:
             log.error("%s", error)
+            batch.leave_status(Exit.BAD_INPUT)
         else:  # a launcher may kill the rest when one exits, and the first must be heard
             time.sleep(1)
         return Exit.BAD_INPUT
     try:
         if not ranks:
-            return _lead(options, None, stop)
+            batch.leave_status(status := _lead(options, None, stop))
+            return status
         stop.catch_signals()  # again, as some MPIs put in their own handlers
         stop.watch_launcher()
         watchdog.abort = ranks.abort
         if ranks.rank == MASTER:
             team = Team(ranks, options.worker_timeout, stop, watchdog)
-            team.dismiss(status := _lead(options, team, stop))
+            batch.leave_status(status := _lead(options, team, stop))
+            team.dismiss(status)
         else:
             status = serve(ranks, options.worker_timeout, stop, watchdog)
     except StorageError as error:
@@ -100,6 +105,7 @@ def _run_survey(restart: Restart, options: Options, team: Team | None, stop: Sto
     survey, path = restart.survey, restart.path.absolute()
     shared = bool(team) and can_share(path)
     _announce(restart, bool(team), shared)
+    _check_threads(options.threads, survey.settings.engine)
     guided = survey.is_search and survey.settings.engine.guide
     briefing = Briefing(
         settings=dataclasses.replace(survey.settings, threads=options.threads),
@@ -110,7 +116,8 @@ def _run_survey(restart: Restart, options: Options, team: Team | None, stop: Sto
         shared_file=path if shared else None,
         guided_level=float(survey.values["cross_section.mass_loss"].min()) if guided else None,
     )
-    writer = Writer(path, team.ranks.alone, team.ranks.turn) if team and shared else Writer(path)
+    through = (team.ranks.alone, team.ranks.turn_to_write) if team and shared else ()
+    writer = Writer(path, *through)
     master = Master(restart, writer, stop)
     if team:
         team.direct(master, briefing)
@@ -127,9 +134,9 @@ def _run_survey(restart: Restart, options: Options, team: Team | None, stop: Sto
 def _work_alone(master: Master, briefing: Briefing, stop: Stop) -> None:
     worker = None
     while not master.finished:
-        if batch := master.assign(MASTER):
+        if tasks := master.assign(MASTER):
             worker = worker or new_worker(briefing, lambda: stop.reason)
-            for report in worker.run(batch):
+            for report in worker.run(tasks):
                 master.receive(MASTER, report)
                 master.keep_books()
         master.keep_books()
@@ -146,6 +153,22 @@ def _announce(restart: Restart, has_team: bool, shared: bool) -> None:
     finished, resumed = restart.tally.finished, len(restart.checkpoints)
     if finished or resumed:
         log.info("carrying on: %d finished, %d resumed from checkpoints", finished, resumed)
+
+
+def _check_threads(threads: int, engine: Engine) -> None:
+    ranks, cores = launcher.ranks_here(), launcher.cores_given()
+    if threads > 1 and not engine.has_threads:
+        log.info("--threads changes nothing: an encounter with %s takes one", engine.name)
+    elif threads > 1 and ranks * threads > cores:
+        log.warning(
+            "%s of %d threads share %s on this host, which slows them: lower --threads",
+            *(_counted(ranks, "rank"), threads, _counted(cores, "core")),
+        )
+    elif threads > (bound := len(os.sched_getaffinity(0))) and engine.has_threads:
+        log.warning(
+            "the launcher binds a rank's %d threads to %s: give mpirun --bind-to none",
+            *(threads, _counted(bound, "core")),
+        )
 
 
 def _counted(count: int, noun: str) -> str:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 # The innermost launcher comes first: mpirun inside a SLURM step sets its own.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_LOCAL_SIZES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_LOCAL_SIZE")
 _RANKS = (
     *("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMI_ID", "PMIX_RANK", "MV2_COMM_WORLD_RANK"),
     *("PALS_RANKID", "ALPS_APP_PE"),
@@ -30,6 +31,23 @@ def rank() -> int | None:
         return None
     in_step = "SLURM_STEP_NUM_TASKS" in os.environ  # a batch script has a SLURM_PROCID too
     return _first_of((*_RANKS, "SLURM_PROCID") if in_step else _RANKS)
+
+
+def ranks_here() -> int:
+    """How many of them are on this host, which is the first."""
+    if rank() is None:
+        return 1
+    layout = re.match(r"\d+", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))  # as in 4(x2),3
+    return _first_of(_LOCAL_SIZES) or (int(layout[0]) if layout else size() or 1)
+
+
+def cores_given() -> int:
+    """To all the ranks on this host. A launcher may bind each to a part of its own."""
+    cores = os.sched_getaffinity(0)
+    if rank() is not None:
+        with contextlib.suppress(OSError):
+            cores |= os.sched_getaffinity(os.getppid())
+    return min(len(cores), _first_of(("SLURM_CPUS_ON_NODE",)) or len(cores))
 
 
 def is_open_mpi() -> bool:

@@ -6,6 +6,7 @@ from collections import deque
 
 import numpy as np
 
+from tidalmpi.cluster.batch import note_progress
 from tidalmpi.cluster.messages import Batch, Report
 from tidalmpi.cluster.progress import Progress
 from tidalmpi.cluster.stopping import Stop
@@ -48,7 +49,7 @@ class Master:
         self._largest = max(
             1, min(MOST_TASKS, MOST_BYTES // (1 + restart.survey.settings.series_bytes))
         )
-        self._seconds_each = 1.0
+        self._seconds_each, self._has_advanced = 1.0, False
 
     @property
     def finished(self) -> bool:
@@ -76,6 +77,9 @@ class Master:
             self._tally.add(rows)
             self._plan.record(rows)
             self._seconds_each = (self._seconds_each + float(rows["cpu_seconds"].mean())) / 2
+        if not self._has_advanced and (len(rows) or report.advanced):
+            self._has_advanced = True
+            note_progress()
         if report.stopped_by:
             self._stop.request(report.stopped_by)
         if report.unstarted is not None:

@@ -38,6 +38,7 @@ class Report(NamedTuple):
     unstarted: np.ndarray | None = None  # not None in a batch's last report
     stopped_by: str = ""
     written: bool = False
+    advanced: bool = False  # whether the checkpoint is further on than the encounter was
 
     def write(self, writer: Writer) -> Report:
         """Store what has not been stored, and return what the master still needs to know."""

@@ -36,6 +36,8 @@ class Ranks:
         self.rank: int = self._world.Get_rank()
         self.size: int = self._world.Get_size()
         self.turn = threading.RLock()
+        # A write that waits for its disk must not hold up the heartbeats, if this MPI allows it.
+        self.turn_to_write = None if mpi.Query_thread() == mpi.THREAD_MULTIPLE else self.turn
         self._status, self._can_abort = mpi.Status(), True
         self._sending: list[Any] = []
         self._receiving: dict[int, list[tuple[int, Any]]] = defaultdict(list)  # by tag
@@ -85,8 +87,8 @@ def _library(mpi: Any) -> ctypes.CDLL:
     return ctypes.CDLL(mpi.__file__)
 
 
-def join() -> Ranks | None:
-    """Start MPI, or return None if this process is on its own."""
+def join(writes: bool) -> Ranks | None:
+    """Start MPI, or return None if this process is on its own. `writes` is for MPI-IO."""
     if launcher.rank() is None or launcher.size() == 1:
         return None
     mpi = _unstarted_mpi()
@@ -96,7 +98,8 @@ def join() -> Ranks | None:
     if speaks_pmix or not launcher.is_open_mpi():
         if not mpi.Is_initialized():
             provided = ctypes.byref(ctypes.c_int())
-            _library(mpi).MPI_Init_thread(None, None, mpi.THREAD_SERIALIZED, provided)
+            level = mpi.THREAD_MULTIPLE if writes else mpi.THREAD_SERIALIZED
+            _library(mpi).MPI_Init_thread(None, None, level, provided)
         if (ranks := Ranks(mpi)).size > 1 or not launcher.size():
             return ranks if ranks.size > 1 else None
     raise InputError(

@@ -22,6 +22,7 @@ class Exit(IntEnum):
     FINISHED = 0
     FAILURES = 1
     BAD_INPUT = 2
+    NOT_LAUNCHED = 69  # of a SLURM script only
     BUG = 70
     CANNOT_WRITE = 74
     STOPPED = 75

@@ -138,7 +138,7 @@ def serve(ranks: Ranks, timeout: float, stop: Stop, watchdog: Watchdog) -> int:
         worker = worker or new_worker(briefing, stop_reason)
         for report in worker.run(order):
             if briefing.shared_file and heart.may_write:
-                writer = writer or Writer(briefing.shared_file, ranks.alone, ranks.turn)
+                writer = writer or Writer(briefing.shared_file, ranks.alone, ranks.turn_to_write)
                 report = report.write(writer)
             ranks.send(MASTER, report)
             wait_for(ranks.all_sent)

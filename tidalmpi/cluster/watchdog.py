@@ -10,9 +10,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import NoReturn
 
+from tidalmpi.cluster.batch import leave_status
 from tidalmpi.cluster.stopping import SIGNALS, Exit, Stop
 
 LONGEST_STOP = 24.0  # seconds from a reason to stop until the job is ended by force
@@ -40,11 +40,7 @@ class Watchdog:
 
     def end_job(self, status: int) -> NoReturn:
         """Leave at once, and take the other ranks along: a launcher would wait for a dead host."""
-        if name := os.environ.get("TIDALMPI_STATUS_FILE"):  # srun hides an abort's status
-            try:
-                Path(name).write_text(f"{int(status)}\n")
-            except OSError as error:
-                log.warning("cannot write %s: %s", name, error.strerror)
+        leave_status(status)
         sys.stderr.flush()
         if self.abort:
             time.sleep(0.2)  # for the launcher to pass on the last message

@@ -48,13 +48,19 @@ class Worker:
 
     def _follow(self, passage: Passage, task: np.void, done: _Finished) -> Iterator[Report]:
         """Run one encounter to its end, or to a stop."""
-        checkpointed = time.monotonic()
+        if passage.finished:
+            done.add(passage)
+            return
+        checkpointed, at_first = time.monotonic(), passage.run.clock.tobytes()
         while not passage.finished:
             now, stopping = time.monotonic(), self._stopping()
             if stopping or now - checkpointed > self._briefing.checkpoint_every:
                 checkpoint = np.zeros(1, self._briefing.checkpoint_record)
                 checkpoint["task"], checkpoint["state"] = task, passage.save()
-                yield done.report()._replace(checkpoint=(self._place, checkpoint))
+                yield done.report()._replace(
+                    checkpoint=(self._place, checkpoint),
+                    advanced=passage.run.clock.tobytes() != at_first,
+                )
                 self._place, checkpointed = self._place ^ 1, time.monotonic()
             elif now > self._overdue and done.unreported:  # do not sit on rows behind a long one
                 yield done.report()

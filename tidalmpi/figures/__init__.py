@@ -2,6 +2,8 @@
 
 from tidalmpi.figures.encounters import debris, density, energies, history
 from tidalmpi.figures.flares import fallback
+from tidalmpi.figures.galaxies import rates
+from tidalmpi.figures.repeats import flare_train, passages
 from tidalmpi.figures.sections import areas, contours, depths
 from tidalmpi.figures.surveys import curves, parameter_map, scatter
 
@@ -14,7 +16,10 @@ __all__ = [
     "depths",
     "energies",
     "fallback",
+    "flare_train",
     "history",
     "parameter_map",
+    "passages",
+    "rates",
     "scatter",
 ]

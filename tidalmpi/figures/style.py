@@ -32,6 +32,11 @@ _NAMES = {  # what a column is called where its own name will not do, and its un
     "pericentre": ("", "$GM/c^2$"),
     "angular_momentum": ("orbital angular momentum", "$GM/c$"),
     **dict.fromkeys(("inclination", "phase", "arrival", "direction"), ("", "deg")),
+    **dict.fromkeys(("obliquity", "azimuth"), ("", "deg")),
+    **dict.fromkeys(("rotation", "remnant_rotation"), ("", r"$\sqrt{GM_*/R_*^3}$")),
+    **dict.fromkeys(("remnant_mass", "final_mass"), ("", "$M_*$")),
+    "remnant_radius": ("half-mass radius", "$R_*$"),
+    "period": ("", "days"),
     "time": ("time τ", r"$\sqrt{R_*^3/GM_*}$"),
     "mass_loss": ("", r"$M_*$"),
     **dict.fromkeys(("energy", "kinetic_energy", "thermal_energy"), ("", _ENERGY)),
@@ -66,6 +71,7 @@ def caption(row: Any, columns: Sequence[str]) -> str:
         elif column == "arrival" and np.isnan(value):
             words.append("isotropic")
         else:
+            unit = "" if column == "rotation" else unit
             words.append(f"{name} {value:.5g}" + ("°" if unit == "deg" else f" {unit}".rstrip()))
     return ", ".join(words)
 

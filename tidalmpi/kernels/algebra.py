@@ -120,6 +120,13 @@ def joined(on: Vector, off: Vector) -> Matrix:
     return symmetric(on[0], on[1], on[2], off[0], off[2], off[1])
 
 
+@formula(MATRIX)
+def skew(off: Vector) -> Matrix:
+    """The antisymmetric matrix with these for xy, yz and zx."""
+    xy, yz, zx = off
+    return np.array([[0 * xy, xy, -zx], [-xy, 0 * xy, yz], [zx, -yz, 0 * xy]])
+
+
 @formula(VECTOR)
 def rolled(a: Vector) -> Vector:
     """y, z, x."""

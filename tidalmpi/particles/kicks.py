@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.kernels.algebra import contract, joined
+from tidalmpi.kernels.algebra import contract, joined, rolled, skew, summed_vector, vector
 from tidalmpi.kernels.cache import inlined
-from tidalmpi.kernels.elementary import magnitude, maximum, root
+from tidalmpi.kernels.elementary import magnitude, maximum, root, single
 from tidalmpi.kernels.memory import load, load_vector, store
 from tidalmpi.kernels.vector import Matrix, largest, total
 from tidalmpi.particles import state
@@ -16,10 +16,12 @@ from tidalmpi.particles.forces import neighbour_forces
 from tidalmpi.particles.gravity import TINY, core_pull
 from tidalmpi.particles.shape import in_lanes
 from tidalmpi.particles.state import ACCELERATION, MASS, POSITION, SUPPORT, VELOCITY
+from tidalmpi.particles.tree import LEAF
 from tidalmpi.stars.gas import IDEAL
 
 # A step is at most these parts of:
 COURANT = 0.4  # the time that a signal takes to cross H. From 0.5, the step is unstable
+GENTLE_COURANT = 0.3  # for a real gas, which a trace of false heat swells, and for a spin to last
 SQUEEZE = 0.1  # the time in which the density changes by a factor of e
 FALL = 0.4  # the time to fall through H, or to go a radian round the core
 TIDE = 0.05  # the tide's own time scale
@@ -98,17 +100,42 @@ def accelerate(gas: np.ndarray, clock: Any, leaf: int, neighbours: np.ndarray, s
         acceleration = warp @ acceleration
     falling = root(maximum(root(acceleration @ acceleration) * sharpness, to_core)) / FALL
     squeezing = magnitude(load(gas, state.COMPRESSION, leaf)) / SQUEEZE
-    frequency = maximum(maximum(falling, squeezing), speed * sharpness / COURANT)
+    courant = COURANT if clock.gas == IDEAL and not clock.rotates else GENTLE_COURANT
+    frequency = maximum(maximum(falling, squeezing), speed * sharpness / courant)
     store(gas, state.NEXT_FREQUENCY, leaf, frequency)
     store(gas, state.PACE, leaf, maximum(busiest / NEIGHBOURLY, frequency))
 
 
 @inlined
+def untwisting(gas: np.ndarray, leaves: int, images: int) -> Matrix:
+    """W, for which the acceleration W x takes out the torque that the tree's errors give a star.
+
+    True gravity has none. It is small, but over many passages it would turn the star's axis.
+    """
+    torque, size = vector(0.0, 0.0, 0.0), single(0.0)
+    for leaf in range(0, leaves * LEAF, LEAF):
+        position, pull = load_vector(gas, POSITION, leaf), load_vector(gas, state.GRAVITY, leaf)
+        moment = load(gas, MASS, leaf) * position
+        torque += moment * rolled(pull) - rolled(moment) * pull  # about z, x and y
+        size += moment @ position
+    tilted = 1.0 if images == 2 else 0.0  # or else the mirror in z cancels these
+    # A sphere's moment of inertia serves, as it is sound for a stream too.
+    return skew(summed_vector(torque) * vector(1.0, tilted, tilted) * single(1.5 / total(size)))
+
+
+@inlined
 def second_kick(
-    gas: np.ndarray, clock: Any, leaf: int, step: float, tide: Matrix, strength: float
+    gas: np.ndarray,
+    clock: Any,
+    leaf: int,
+    step: float,
+    tide: Matrix,
+    strength: float,
+    twist: Matrix,
 ) -> None:
-    tidal = strength * (tide @ load_vector(gas, POSITION, leaf))
-    acceleration = load_vector(gas, ACCELERATION, leaf) + tidal
+    position = load_vector(gas, POSITION, leaf)
+    tidal = strength * (tide @ position)
+    acceleration = load_vector(gas, ACCELERATION, leaf) + tidal + twist @ position
     velocity = load_vector(gas, state.HALF_VELOCITY, leaf) + 0.5 * step * acceleration
     store(gas, ACCELERATION, leaf, acceleration)
     store(gas, VELOCITY, leaf, velocity)

@@ -142,7 +142,7 @@ def _spin_up(still: Relaxation, rate: float) -> Stages:
         still.advance()
         yield
     gas = Gas(*still.result)
-    gas.clock["time"], edge = 0, _reach(gas)
+    gas.clock[["time", "rotates"]], edge = (0, 1), _reach(gas)
     adiabats = np.log(gas[state.ADIABAT], dtype=float).mean()
     while gas.time < SPINNING:
         before = gas.time

@@ -1,7 +1,7 @@
 """Between passages: the survivor drops its lost gas, and is damped towards rigid rotation.
 
-In the first half of its rest, the damped motion may become heat. Then graded particles are split
-until the star has its first number again, and the second half damps what that has stirred up.
+In the first half of its rest, the damped motion may become heat. Then graded particles are laid out
+afresh, as light ones have been lost or have sunk, and the second half damps what that stirs up.
 """
 
 from __future__ import annotations
@@ -11,16 +11,15 @@ import math
 import numpy as np
 
 from tidalmpi.engine import Remnant
-from tidalmpi.particles import state
+from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.diagnostics import Census
 from tidalmpi.particles.gas import Gas
 from tidalmpi.particles.layers import directions, graded_mass
-from tidalmpi.particles.relaxation import FRICTION, POSITION, VELOCITY
+from tidalmpi.particles.relaxation import FRICTION, POSITION, VELOCITY, unfolded
 
 REST = 8.0  # dynamical times of the first star, or of the remnant if they are longer
 FAR = 2.5  # radii of the first star, or of the remnant if it is larger
 _TYPICAL_HALF_MASS_RADIUS = 0.52  # of an n = 1.5 star
-_CHILD_OFFSET = 0.16  # of its parent's H: half the spacing of the particles that it joins
 _FEWEST_INSIDE = 16  # evolved particles, for a point of a profile
 
 
@@ -38,9 +37,10 @@ def part(gas: Gas, bound: np.ndarray, keep_heat: bool) -> Gas:
 
 
 def rest(gas: Gas, count: int) -> Gas:
-    """Take one cycle. The star should have `count` evolved particles again, if that is more."""
+    """Take one cycle. The star is laid out with `count` evolved particles, unless that is 0."""
     before, end = gas.time, float(gas.clock["rest_length"][0])
     is_early = before < end / 2
+    entropy = _mean_log_adiabat(gas)
     gas.cycle(end / 2 if is_early else end)
     rows = gas[:].astype(float)
     mass, velocity, rigid = rows[state.MASS], rows[VELOCITY], _rigid_flow(gas, rows)
@@ -50,8 +50,10 @@ def rest(gas: Gas, count: int) -> Gas:
         response = gas.matter.respond(rows[state.ADIABAT], rows[state.DENSITY])
         heat = max(np.sum(mass * (velocity**2 - damped**2)) / 2, 0) / np.sum(mass * response.energy)
         gas[state.ADIABAT] = rows[state.ADIABAT] + heat * response.energy / response.capacity
-    if is_early and gas.time >= end / 2 and gas.count < count:
-        return _split(gas, count)
+    else:
+        gas[state.ADIABAT] = rows[state.ADIABAT] * math.exp(entropy - _mean_log_adiabat(gas))
+    if is_early and gas.time >= end / 2 and count:
+        return _laid_afresh(gas, count)
     if gas.time >= end:
         bound = Census(gas).bound
         return _without_far_gas(gas, bound if bound.any() else ~bound)
@@ -112,10 +114,19 @@ def _angular_momentum(gas: Gas, rows: np.ndarray) -> np.ndarray:
     return np.asarray(spin * ([0, 0, 1] if gas.images == 4 else 1))
 
 
-def _inertia(gas: Gas, rows: np.ndarray) -> np.ndarray:
+def _mean_log_adiabat(gas: Gas) -> float:
+    return float(np.average(np.log(gas[state.ADIABAT], dtype=float), weights=gas[state.MASS]))
+
+
+def _moments(gas: Gas, rows: np.ndarray) -> np.ndarray:
     moments = np.sum(rows[state.MASS] * rows[POSITION][:, None] * rows[POSITION], axis=2)
     if gas.images == 4:  # the mirror in z cancels these
         moments[2, :2] = moments[:2, 2] = 0
+    return np.asarray(moments)
+
+
+def _inertia(gas: Gas, rows: np.ndarray) -> np.ndarray:
+    moments = _moments(gas, rows)
     return np.asarray(np.trace(moments) * np.eye(3) - moments)
 
 
@@ -125,22 +136,33 @@ def _rigid_flow(gas: Gas, rows: np.ndarray) -> np.ndarray:
     return np.cross(rotation[:, None], rows[POSITION], axis=0)
 
 
-def _split(gas: Gas, count: int) -> Gas:
-    """Halve those that are furthest above the mass that a graded star has at their depth."""
-    rows, ranks = gas[:], np.linspace(0, 1, 513)
-    marks = graded_mass(ranks)
-    while (missing := count - rows.shape[1]) > 0:
-        rows = rows[:, np.argsort(np.linalg.norm(rows[POSITION], axis=0), kind="stable")]
-        mass = rows[state.MASS].astype(float)
-        enclosed = (np.cumsum(mass) - mass / 2) / mass.sum()
-        excess = mass / np.interp(enclosed, marks, np.gradient(marks, ranks))
-        chosen = np.argsort(-excess, kind="stable")[:missing]
-        chosen = np.sort(chosen[excess[chosen] > excess.max() / 2])
-        offset = _CHILD_OFFSET * rows[state.SUPPORT, chosen] * directions(len(chosen), missing)
-        rows[state.MASS, chosen] /= 2
-        rows[state.SUPPORT, chosen] /= np.cbrt(2)
-        twins = rows[:, chosen]
-        rows[POSITION, chosen] += offset
-        twins[POSITION] -= offset
-        rows = np.concatenate([rows, twins], axis=1)
+def _laid_afresh(gas: Gas, count: int) -> Gas:
+    """Graded particles with the star's mass, shape, run of K and angular momentum."""
+    old = gas[:].astype(float)
+    sizes, axes = np.linalg.eigh(_moments(gas, old))
+    shape = axes * np.sqrt(sizes / np.cbrt(sizes.prod())) @ axes.T
+    radius = np.linalg.norm(np.sum(np.linalg.inv(shape)[:, :, None] * old[POSITION], 1), axis=0)
+    outward, whole = np.argsort(radius, kind="stable"), old[state.MASS].sum()
+    enclosed = (np.cumsum(old[state.MASS, outward]) - old[state.MASS, outward] / 2) / whole
+
+    quarters = 4 // gas.images
+    marks = graded_mass(np.linspace(0, 1, count // quarters + 1)).clip(0, 1)
+    middles = (marks[1:] + marks[:-1]) / 2
+    rows = np.zeros((state.SAVED_ROWS, len(middles)))
+    rows[state.MASS] = np.diff(marks) * whole / quarters
+    cubes = np.interp(middles, np.append(0, enclosed), np.append(0, radius[outward] ** 3))
+    rows[POSITION] = np.cbrt(cubes) * directions(len(middles))
+    density = np.interp(middles, enclosed, np.sort(old[state.DENSITY])[::-1])
+    rows[state.SUPPORT] = np.cbrt(smoothing.CROWDING * rows[state.MASS] / density)
+    for row in (state.ADIABAT, state.FIRST_ADIABAT):  # gas comes to rest with the least K inmost
+        mass, adiabat = old[[state.MASS, row]][:, np.argsort(old[row], kind="stable")]
+        sums = np.cumsum(np.c_[[0, 0], [mass, mass * np.log(adiabat)]], axis=1) / whole
+        rows[row] = np.exp(np.diff(np.interp(marks, *sums)) / np.diff(marks))
+
+    rows = unfolded(rows, gas.clock, gas.images)[0]
+    rows[POSITION] = np.sum(shape[:, :, None] * rows[POSITION], axis=1)
+    # Rounded up, so that single precision loses none of the star.
+    rows[state.MASS] = np.nextafter(rows[state.MASS].astype(np.float32), np.float32(1))
+    rotation = np.linalg.solve(_inertia(gas, rows), _angular_momentum(gas, old))
+    rows[VELOCITY] = np.cross(rotation[:, None], rows[POSITION], axis=0)
     return Gas(rows, gas.clock).find_forces(8)

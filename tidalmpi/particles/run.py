@@ -26,7 +26,7 @@ LONGEST_STREAM = 1e6  # stellar radii, beyond which single precision loses the s
 FASTEST_STREAM = 200.0  # rms, after a long whirl. An orbital energy errs by about 1e-3 of that
 MOST_STEPS = 10**7
 FEW = 256  # lost particles, or half those of a remnant: either is then good to 10% at best
-DEEPEST = 300.0  # the compressing tide over ρ_c/ρ̄, beyond which the debris spreads too far
+DEEPEST = 20.0  # the Newtonian β whose compressing tide spreads the debris too far
 GRAZING = 0.5  # a β from which every star loses something
 
 
@@ -121,7 +121,8 @@ class Run:
             {
                 Caution.FEW_PARTICLES: few or kept + lost < self.resolution / 2,
                 Caution.UNSETTLED: kept and not self._has_settled(summary["time"], self._final),
-                Caution.DEEP: self.clock["deepest"][0] > DEEPEST,
+                Caution.DEEP: self.clock["deepest"][0] * self.clock["crushing_tide"][0]
+                > DEEPEST**3,
             }
         )
 

@@ -75,6 +75,7 @@ CLOCK = np.dtype(
         ("max_central_density", "f8"),
         ("first_step", "i8"),  # of this passage
         ("first_mass", "f8"),  # of the star, as its particles add up
+        ("rotates", "i8"),  # from the start
         # The kernel's shape: see `shape`.
         ("crushing_tide", "f8"),  # ρ_c/ρ̄ before this passage, or 0 if the kernel stays round
         ("deepest", "f8"),  # the strongest compressing tide so far, over that

@@ -204,9 +204,10 @@ def _close_step(tree: Tree, clock: Any, plans: np.ndarray, orbit: TideTable, tic
     xx, yy, zz, xy, xz, yz = tensor_at(orbit.times, orbit.table, clock.time)
     tide = joined(vector(xx, yy, zz), vector(xy, yz, xz))
     strength = switched_on((clock.time - orbit.start) / ONSET.ramp)
+    twist = kicks.untwisting(tree.gas, tree.leaves, tree.images)
     for k, plan in enumerate(plans):
         if plan.due == tick:
-            kicks.second_kick(tree.gas, clock, k * LEAF, plan.step, tide, strength)
+            kicks.second_kick(tree.gas, clock, k * LEAF, plan.step, tide, strength, twist)
     if not _take_stock(tree, clock):
         return TOO_LONG
     return DONE if tick == TICKS else GOING_ON

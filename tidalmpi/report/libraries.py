@@ -4,77 +4,115 @@ from __future__ import annotations
 
 import logging
 import math
-import os
 import re
-import shutil
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import exprel
 
 from tidalmpi.common import columns, constants
 from tidalmpi.common.errors import InputError
+from tidalmpi.report.folders import replacing
+from tidalmpi.report.remnants import export_profiles
 from tidalmpi.store.reading import open_stored
-from tidalmpi.store.results import Results, check_table, load
-from tidalmpi.store.writing import cause_of
+from tidalmpi.store.results import check_table, load
 
-MOSFIT_HOLE = 1e6  # solar masses. Its star has the Sun's mass and radius
-_APART_FROM_BETA = (*columns.CASE, "inclination", "phase", "eccentricity")
-_CHUNK = 64  # curves read at a time
+LIBRARY_HOLE = 1e6  # solar masses, in both. MOSFiT's star has the Sun's mass and radius
+TAIL_END = 200 * 365.25  # days, for that star and hole
+TAIL_POINTS = 128  # an even number: see `fallback.POINTS`
+_STEEPEST = 40.0  # of the tail, as a power of time
+
+_APART_FROM_BETA = tuple(
+    name
+    for name in (*columns.CASE, "inclination", "phase", "eccentricity")
+    if name != "default_gas"
+)
+_MOST_NAMED = 10  # cautioned curves
 
 log = logging.getLogger(__name__)
 
 
-def export_library(path: Path, layout: str, folder: Path | None) -> None:
-    """The folder appears only once it is whole."""
+def export_library(path: Path, layout: str, folder: Path | None, age: float | None) -> None:
     with open_stored(path) as stored:
-        check_table("fallback", stored.tables, stored.survey, path)
+        table = "remnant" if layout == "profiles" else "fallback"
+        check_table(table, stored.tables, stored.survey, path)
     if folder is None:
         raise InputError(f"--as {layout} writes a folder: name it with --output")
     results = load(path)
-    rows = np.flatnonzero(np.isfinite(results.encounters["peak_time"]))
-    if missing := len(results.encounters) - len(rows):
-        log.info("encounters left out, as they have no curve: %d", missing)
-    names = _file_names(results.encounters[rows])
-    folder = Path(os.path.realpath(folder))
-    _check_replaceable(folder)
-    partial = folder.with_name(f"{folder.name}.{os.getpid()}.partial")
-    try:
-        partial.mkdir(parents=True)
-        _write(results, rows, [partial / name for name in names], layout)
-        folder.mkdir(exist_ok=True)
-        for old in folder.iterdir():
-            shutil.rmtree(old)
-        for new in partial.iterdir():
-            new.rename(folder / new.name)
-    except OSError as error:
-        raise InputError(f"cannot write {folder}: {cause_of(error)}") from None
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-
-
-def _check_replaceable(folder: Path) -> None:
-    """Those codes read every file in a subfolder, so none may be left over from before."""
-    if not folder.exists():
+    if layout == "profiles":
+        export_profiles(results, folder)
         return
-    ours = folder.is_dir() and all(
-        re.fullmatch(r"all|\w+=.*", part.name)
-        and part.is_dir()
-        and not part.is_symlink()
-        and all(re.fullmatch(r"[\d.]+\.dat", file.name) for file in part.iterdir())
-        for part in folder.iterdir()
-    )
-    if not ours:
-        raise InputError(f"{folder} holds more than an earlier export: name a new folder")
+    places = np.flatnonzero(np.isfinite(results.encounters["peak_time"]))
+    if not len(places):
+        raise InputError(f"{path} has no fallback curve to export: {folder} is left as it was")
+    if missing := len(results.encounters) - len(places):
+        log.info("encounters left out, as they have no curve: %d", missing)
+    rows, by_period = results.encounters[places], "orbit.period" in results.settings
+    names = _file_names(rows, by_period) if age is None else _names_in_stars(rows, age)
+    end = max(TAIL_END, 10 * np.max(rows["tail_time"] / _stretch(rows)))
+    subfolders = r"all|\w+=[^/]*" if age is None else r"m[\d.]+_t[\d.]+"
+    with replacing(folder, results, rf"({subfolders})/[\d.]+\.dat", age is None) as partial:
+        for (row, series), name in zip(results._each_with_series(places), names, strict=True):
+            (partial / name).parent.mkdir(exist_ok=True)
+            if layout == "mosfit":
+                np.savetxt(partial / name, _for_mosfit(row, series["fallback"], end), "%.17g")
+            else:
+                scale = 1 if age is None else math.sqrt(row["black_hole_mass"] / LIBRARY_HOLE)
+                curve = series["fallback"]["time"] / scale, series["fallback"]["rate"] * scale
+                np.savetxt(
+                    partial / name, np.transpose(curve), "%.17g", header="time[days] rate[Msun/yr]"
+                )
+    if layout == "mosfit":
+        log.info(
+            "after its tail_time, each curve is an extrapolation: a power law that holds tail_mass"
+        )
+    if age is not None and np.any(rows["black_hole_mass"] != LIBRARY_HOLE):
+        log.info(
+            "the curves are scaled to STARS's hole of 1e6 solar masses, as in Newton's gravity"
+        )
+    _tell_of_cautions(rows["caution"].tolist(), names)
 
 
-def _file_names(rows: np.ndarray) -> list[str]:
+def _tell_of_cautions(cautions: list[str], names: list[str]) -> None:
+    doubtful = [f"{name} ({words})" for name, words in zip(names, cautions, strict=True) if words]
+    if doubtful:
+        counts = ", ".join(f"{n} {word}" for word, n in Counter(" ".join(cautions).split()).items())
+        shown = ", ".join(doubtful[:_MOST_NAMED]) + (", and more" if doubtful[_MOST_NAMED:] else "")
+        log.warning(
+            "%d of %d curves have a caution (%s): %s", len(doubtful), len(names), counts, shown
+        )
+
+
+def _names_in_stars(rows: np.ndarray, age: float) -> list[str]:
+    """STARS knows a curve by the star's mass and age, and by β."""
+    masses = [
+        np.format_float_positional(m, 3, fractional=False, trim="0") for m in rows["star_mass"]
+    ]
+    folders = [f"m{mass}_t{np.format_float_positional(age, trim='0')}" for mass in masses]
+    for folder in set(folders):
+        if varied := _varied(rows[np.array(folders) == folder], _APART_FROM_BETA):
+            raise InputError(
+                f"--age: STARS holds one curve for each mass, age and beta, and those of {folder} "
+                f"differ in {', '.join(varied)}: export a survey that varies only the star and beta"
+            )
+    return _with_betas(folders, rows)
+
+
+def _varied(rows: np.ndarray, names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if len(np.unique(rows[name])) > 1]
+
+
+def _file_names(rows: np.ndarray, by_period: bool) -> list[str]:
     """A subfolder is named after what sets it apart, and a file after β."""
-    varied = [name for name in _APART_FROM_BETA if len(np.unique(rows[name])) > 1]
+    apart = (*_APART_FROM_BETA[:-1], "period") if by_period else _APART_FROM_BETA
+    varied = _varied(rows, apart)
     stars = set(rows[["profile", "star_mass", "star_radius"]].tolist())
     if len(stars) == len(set(rows["profile"])):  # the file's name says all
         varied = [name for name in varied if name not in ("star_mass", "star_radius")]
-    sets = [tuple(map(repr, row)) for row in rows[list(_APART_FROM_BETA)].tolist()]
+    sets = [tuple(map(repr, row)) for row in rows[list(apart)].tolist()]
     for digits in (6, 17):
         folders = [",".join(_word(name, row[name], digits) for name in varied) for row in rows]
         if len(set(folders)) == len(set(sets)):
@@ -82,11 +120,15 @@ def _file_names(rows: np.ndarray) -> list[str]:
     else:
         numbers = {key: k for k, key in enumerate(dict.fromkeys(sets))}
         folders = [f"set={numbers[key]}" for key in sets]
+    return _with_betas(folders, rows)
+
+
+def _with_betas(folders: list[str], rows: np.ndarray) -> list[str]:
     for decimals in range(3, 18):
         names = [
             f"{f or 'all'}/{b:.{decimals}f}.dat" for f, b in zip(folders, rows["beta"], strict=True)
         ]
-        if len(set(names)) == len(set(zip(sets, rows["beta"].tolist(), strict=True))):
+        if len(set(names)) == len(set(zip(folders, rows["beta"].tolist(), strict=True))):
             break
     return names
 
@@ -96,27 +138,38 @@ def _word(name: str, value: Any, digits: int) -> str:
     return f"{name}={re.sub(r'[^A-Za-z0-9.+_-]', '_', text)}"
 
 
-def _write(results: Results, rows: np.ndarray, paths: list[Path], layout: str) -> None:
-    for start in range(0, len(rows), _CHUNK):
-        chosen = rows[start : start + _CHUNK]
-        curves = results.series(chosen)["fallback"]
-        for row, curve, path in zip(
-            results.encounters[chosen], curves, paths[start:], strict=False
-        ):
-            path.parent.mkdir(exist_ok=True)
-            if layout == "stars":
-                table = np.column_stack([curve["time"], curve["rate"]])
-                np.savetxt(path, table, "%.17g", header="time[days] rate[Msun/yr]")
-            else:
-                np.savetxt(path, _for_mosfit(row, curve), "%.17g")
+def _stretch(rows: Any) -> Any:
+    """Of time, from MOSFiT's star and hole to these."""
+    hole = np.sqrt(rows["black_hole_mass"] / LIBRARY_HOLE)
+    return hole * rows["star_radius"] ** 1.5 / rows["star_mass"]
 
 
-def _for_mosfit(row: np.void, curve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _for_mosfit(row: np.void, curve: np.ndarray, end: float) -> tuple[np.ndarray, np.ndarray]:
     """E and dM/dE in cgs, with the scaling that MOSFiT will apply taken out."""
-    mass, radius = float(row["star_mass"]), float(row["star_radius"])
-    stretch = math.sqrt(row["black_hole_mass"] / MOSFIT_HOLE) * radius**1.5 / mass
-    time = curve["time"] * constants.DAY / stretch
-    rate = curve["rate"] * constants.SOLAR_MASS / constants.YEAR * stretch / mass
-    pull = constants.GRAVITATIONAL_CONSTANT * MOSFIT_HOLE * constants.SOLAR_MASS
+    time = curve["time"] / _stretch(row)
+    rate = curve["rate"] * _stretch(row) / row["star_mass"] * constants.DAY / constants.YEAR
+    later, slower = _tail(time[-1], rate[-1], float(row["tail_mass"]), end)
+    time = np.append(time, later) * constants.DAY
+    rate = np.append(rate, slower) * constants.SOLAR_MASS / constants.DAY
+    pull = constants.GRAVITATIONAL_CONSTANT * LIBRARY_HOLE * constants.SOLAR_MASS
     binding = (2 * np.pi * pull / time) ** (2 / 3) / 2
     return -binding, 1.5 * rate * time / binding
+
+
+def _tail(start: float, rate: float, mass: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+    """The power law that goes on from the curve's last point, and holds this mass by `end`.
+
+    MOSFiT takes the rate as zero past a curve's end, and interpolates in β between the ends.
+    """
+    ratio = np.geomspace(1, end / start, TAIL_POINTS + 1)[1:]
+
+    def excess(power: float) -> float:
+        return float(
+            rate * start * exprel((1 - power) * math.log(ratio[-1])) * math.log(ratio[-1]) - mass
+        )
+
+    if excess(_STEEPEST) >= 0:
+        power = _STEEPEST
+    else:
+        power = brentq(excess, 0, _STEEPEST) if excess(0) > 0 else 0
+    return start * ratio, rate * ratio**-power

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,13 +13,14 @@ from matplotlib.figure import Figure
 
 from tidalmpi import figures
 from tidalmpi.common.columns import POINT, SIZES
-from tidalmpi.figures.style import caption, groups, label, line_style, mark
+from tidalmpi.figures.style import caption, groups, is_geometric, label, line_style, mark
 from tidalmpi.report.sheets import evenly, save, sheet
 from tidalmpi.store.results import Results, load
 from tidalmpi.survey.survey import column_of, is_axis
 
 QUANTITIES = ("mass_loss", "bound_energy", "bound_angular_momentum", "energy_spread")
 PEAKS = ("peak_time", "peak_rate")
+REMNANTS = ("final_mass", "remnant_radius", "remnant_rotation")
 MOST_PANELS, MOST_LINES, MOST_SNAPSHOT_SHEETS = 12, 7, 4
 
 Sheets = Iterator[tuple[str, Figure]]
@@ -34,9 +36,11 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
         return
     rows, settings = results.encounters, results.settings
     scattered = results._survey.points is not None
-    if scattered:
+    if results._survey.points is not None:
         size = next((name for name in SIZES if f"sample.orbit.{name}" in settings), "beta")
-        names = [name for name in POINT.names or () if name == size or name not in SIZES]
+        given = "period" if np.isfinite(results._survey.points["period"]).any() else "eccentricity"
+        derived = {*SIZES, "period", "eccentricity", "default_gas"} - {size, given}
+        names = [name for name in POINT.names or () if name not in derived]
         axes = {name: np.unique(rows[name]) for name in names}
     else:
         axes = {column_of(key): np.unique(v) for key, v in settings.items() if is_axis(key)}
@@ -46,7 +50,8 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
     varied.sort(
         key=lambda name: (axes[name].dtype.kind == "U", -len(axes[name]), name not in SIZES)
     )
-    peaks = PEAKS if np.isfinite(rows["peak_time"]).any() else ()
+    peaks: tuple[str, ...] = PEAKS if np.isfinite(rows["peak_time"]).any() else ()
+    peaks += REMNANTS if np.isfinite(rows["remnant_radius"]).any() else ()
     if scattered:
         varied = [size, *(name for name in varied if name != size)]
         summaries = _scatters(rows, varied, (*QUANTITIES, *peaks))
@@ -59,6 +64,13 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
     for sheets in (summaries, _series(results, named), families):
         for name, figure in sheets:
             yield save(figure, folder / f"{name}.{suffix}")
+
+
+def plot_rates(rows: np.ndarray, folder: Path, suffix: str, joined: bool) -> Path:
+    figure, panels = sheet(2)
+    for axes, column in zip(panels, ("rate", "capture_rate"), strict=True):
+        figures.rates(axes, rows, column, joined)
+    return save(figure, folder / f"rates.{suffix}")
 
 
 def _panels(
@@ -143,7 +155,7 @@ def _series(results: Results, varied: list[str]) -> Sheets:
     if not (chosen := evenly(done, MOST_LINES)):
         return
     rows, series = results.encounters[chosen], results.series(chosen)
-    names = [caption(row, varied) + " (cautioned)" * bool(row["caution"]) for row in rows]
+    names = [caption(row, varied) + (" (cautioned)" if row["caution"] else "") for row in rows]
     styles = [{"label": name, **line_style(k, len(rows))} for k, name in enumerate(names)]
     title = f"{len(rows)} of {len(done)} encounters" if len(rows) < len(done) else ""
     if "history" in series:
@@ -161,13 +173,32 @@ def _series(results: Results, varied: list[str]) -> Sheets:
         for bins, style in zip(series["debris"], styles, strict=True):
             figures.debris(axes, bins, **style)
         yield "debris", figure
-    for k in evenly(range(len(rows)), MOST_SNAPSHOT_SHEETS * ("snapshots" in series)):
+    if results._survey.settings.passages > 1:
+        yield from _sequences(series, styles, title)
+    for k in evenly(range(len(rows)), MOST_SNAPSHOT_SHEETS if "snapshots" in series else 0):
         snapshots = series["snapshots"][k]
         if reached := evenly(snapshots[np.isfinite(snapshots["distance"])], MOST_PANELS):
             figure, panels = sheet(len(reached), names[k], square=True)
             for axes, snapshot in zip(panels, reached, strict=True):
                 figures.density(axes, snapshot)
             yield f"density-{rows['index'][k]}", figure
+
+
+def _sequences(series: dict[str, np.ndarray], styles: list[dict[str, Any]], title: str) -> Sheets:
+    figure, panels = sheet(4, title)
+    quantities = ("mass_loss", "remnant_rotation", "peak_rate", "peak_time")
+    for axes, quantity in zip(panels, quantities, strict=True):
+        for lines, style in zip(series["passages"], styles, strict=True):
+            figures.passages(axes, lines, quantity, **style)
+        if quantity in ("mass_loss", "peak_rate") and is_geometric(series["passages"][quantity]):
+            axes.set_yscale("log")
+    yield "passages", figure
+    if "passage_fallback" in series:
+        figure, panels = sheet(len(styles), title)
+        each = zip(panels, series["passages"], series["passage_fallback"], styles, strict=True)
+        for axes, lines, curves, style in each:
+            figures.flare_train(axes, lines, curves, **style | {"linestyle": "-"})
+        yield "flares", figure
 
 
 def _fallback(results: Results, varied: list[str], scattered: bool) -> Sheets:

@@ -2,7 +2,8 @@
 
 `flock` decides between jobs on one host, and the system drops it when a job dies. On some cluster
 file systems it is local to a host. So the holder also counts up in the file, and a job on another
-host takes over only once that count has stood still. No two hosts' clocks are compared.
+host takes over only once that count has stood still. No two hosts' clocks are compared. Where
+`flock` is cluster-wide, a dead host can go on holding it, so the side file is then replaced.
 """
 
 from __future__ import annotations
@@ -48,14 +49,19 @@ class Lock:
     def __enter__(self) -> None:
         try:
             with contextlib.ExitStack() as on_failure:
-                created = self._take_flock()
+                try:
+                    created, contested = self._take_flock(), False
+                except BlockingIOError:
+                    created, contested = self._replace_held_file(), True
                 on_failure.callback(os.close, self._descriptor)
-                contested = not created and self._outlast_holder()
+                contested |= not created and self._outlast_holder()
                 self._write(0)
                 time.sleep(_SETTLING * contested)
                 if self._is_taken():
                     raise self._refusal()
                 on_failure.pop_all()
+        except BlockingIOError:
+            raise self._refusal() from None
         except OSError as error:
             raise InputError(f"cannot write in {self._path.parent}: {cause_of(error)}") from None
         self._heart.start()
@@ -88,7 +94,15 @@ class Lock:
                 return created
             os.close(self._descriptor)
             time.sleep(0.05)
-        raise self._refusal()
+        raise BlockingIOError
+
+    def _replace_held_file(self) -> bool:
+        """A `flock` that is held from this host is a live job's. Another host may be dead."""
+        holder = _HOLDER.match(self._read())
+        if not holder or holder[2] == socket.gethostname() or not self._outlast_holder():
+            raise self._refusal()
+        self._side.unlink(missing_ok=True)
+        return self._take_flock()
 
     def _outlast_holder(self) -> bool:
         """Wait until the job named in the file is surely dead. Returns whether that took time."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from tidalmpi.rates.contours import Contours
     from tidalmpi.rates.listing import Galaxy
 
+_CHUNK_BYTES = 8 * 2**20  # of series, read at a time
 _LINES = {  # that make a survey keep each series
     "fallback": "output: {fallback: true}",
     "passages": "passages: {count: 2} or more, or output: {remnant: true}",
@@ -170,6 +171,13 @@ class Results:
         if nuclei is not None:
             return listing.from_file(Path(nuclei).expanduser())
         return listing.from_keywords(columns) if columns else listing.typical(self._contours.holes)
+
+    def _each_with_series(self, rows: np.ndarray) -> Iterator[tuple[np.void, dict[str, Any]]]:
+        count = 1 + _CHUNK_BYTES // self._survey.settings.series_bytes
+        for start in range(0, len(rows), count):
+            series = self.series(chosen := rows[start : start + count])
+            for k, row in enumerate(self.encounters[chosen]):
+                yield row, {name: lines[k] for name, lines in series.items()}
 
     def _table(self, name: str) -> np.ndarray:
         check_table(name, list(self._tables), self._survey, self.path)

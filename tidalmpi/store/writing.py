@@ -21,23 +21,27 @@ from tidalmpi.store.rows import RawDataset, Series, row_checksums, runs, series_
 SYNC_INTERVAL = 10.0  # seconds: the most that a node's crash can lose
 
 
+def is_parallel() -> bool:
+    return bool(h5py.get_config().mpi)
+
+
 def can_share(path: Path) -> bool:
     """Whether ranks can write this file together. MPI-IO reads `a:b` as a driver and a name."""
-    return bool(h5py.get_config().mpi) and ":" not in str(path)
+    return is_parallel() and ":" not in str(path)
 
 
 class Writer:
     """Given a communicator of this rank alone, it writes through MPI-IO, beside other ranks.
 
     A shared communicator would make opening and closing wait for a rank that may be dead.
-    `turn` is held while MPI is in use.
+    `turn` is held while MPI is in use, and never while the disk is synced.
     """
 
     def __init__(self, path: Path, communicator: Any = None, turn: Any = None) -> None:
         self._path, self._shared = path, communicator is not None
         self._turn = turn or contextlib.nullcontext()
         options = {"driver": "mpio", "comm": communicator} if self._shared else {"locking": False}
-        with self._faults():
+        with self._faults(), self._turn:
             self._descriptor = os.open(path, os.O_RDWR)
             self._file = h5py.File(path, "r+", libver="earliest", **options)
         self._dataset = functools.cache(lambda name: RawDataset(self._file[name]))
@@ -65,15 +69,17 @@ class Writer:
 
     def close(self) -> None:
         with self._faults():
-            self._file.close()
+            with self._turn:
+                self._file.close()
             disk.sync(self._descriptor)
             os.close(self._descriptor)
 
     def _write(self, places: np.ndarray, values: Series) -> None:
         with self._faults():
-            for first, run in runs(places):
-                for name, lines in values.items():
-                    self._dataset(name).write(first, lines[run])
+            with self._turn:
+                for first, run in runs(places):
+                    for name, lines in values.items():
+                        self._dataset(name).write(first, lines[run])
             if not self._shared:  # mpio buffers nothing
                 self._file.flush()
             if time.monotonic() - self._synced > SYNC_INTERVAL:
@@ -83,8 +89,7 @@ class Writer:
     @contextlib.contextmanager
     def _faults(self) -> Iterator[None]:
         try:
-            with self._turn:
-                yield
+            yield
         except (OSError, RuntimeError) as error:
             raise StorageError(f"cannot write {self._path}: {cause_of(error)}") from error
 

@@ -1,0 +1,54 @@
+"""The `rates` command."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+from typing import NamedTuple
+
+from tidalmpi.rates.census import rates_of
+from tidalmpi.rates.events import events_of
+from tidalmpi.report.export import check_output, origin_of, write_table
+from tidalmpi.store.results import load
+
+log = logging.getLogger(__name__)
+
+
+class Request(NamedTuple):
+    file: Path
+    nuclei: Path | None
+    output: Path | None
+    mass_function: str
+    events: int | None
+    level: float | None
+    seed: int | None
+    plot: Path | None
+    format: str
+
+
+def report_rates(request: Request) -> None:
+    results = load(request.file)
+    contours, galaxies = results._contours, results._galaxies(request.nuclei, {})
+    inputs = filter(None, (request.nuclei, *(galaxy.source for galaxy in galaxies)))
+    check_output(request.output, request.file, results._survey, *inputs)
+    if len(masses := contours.stars["star_mass"]) > 1:
+        span = masses[0], masses[-1]
+        log.info(
+            "all stars lie from %g to %g solar masses, as %s has them",
+            *span,
+            request.mass_function.title(),
+        )
+    theory = contours, galaxies, request.mass_function
+    if request.events:
+        name, table = "events", events_of(*theory, request.events, request.level, request.seed or 0)
+    else:
+        name, table = "rates", rates_of(*theory)
+    if request.plot:
+        from tidalmpi.report.plot import plot_rates
+
+        rates = rates_of(*theory) if request.events else table
+        log.info(
+            "drew %s", plot_rates(rates, request.plot, request.format, joined=not request.nuclei)
+        )
+    origin = origin_of(results.code_version, results._survey)
+    write_table(name, iter([table]), request.output, origin)
