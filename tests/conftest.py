@@ -5,6 +5,11 @@ import pytest
 from tests.support import PROJECT
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Open MPI refuses root, and more ranks than cores.
+os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
+os.environ.update(
+    OMPI_MCA_rmaps_base_oversubscribe="1", PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe"
+)
 
 
 def pytest_addoption(parser):

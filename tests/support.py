@@ -124,16 +124,8 @@ def bits(path="survey.h5"):
     """Every result in a file, apart from the time that it took."""
     results = tidalmpi.load(path)
     results.encounters["cpu_seconds"] = 0
-    tables = (
-        "encounters",
-        "history",
-        "snapshots",
-        "debris",
-        "fallback",
-        "cross_sections",
-        "contours",
-    )
-    found = {name: getattr(results, name) for name in tables}
+    found = {name: getattr(results, name) for name in ("encounters", "cross_sections", "contours")}
+    found |= results.series(slice(None))
     return {name: table.tobytes() for name, table in found.items() if table is not None}
 
 

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-PARTS = ("particles", "shells", "populations")
+PARTS = ("particles", "shells", "populations", "physics")
 
 
 def main():

@@ -41,6 +41,7 @@ def _main():
     from tidalmpi import cli
     from tidalmpi.cluster import launcher
     from tidalmpi.cluster.master import Master
+    from tidalmpi.cluster.pulse import Listener
     from tidalmpi.store.writing import Writer
 
     meter = {}
@@ -61,6 +62,15 @@ def _main():
 
         setattr(owner, name, watched)
 
+    def listen(listener, original=Listener.listen):
+        started, before = time.thread_time(), dict(listener._heard)
+        original(listener)
+        beats = sum(listener._heard[rank] != heard for rank, heard in before.items())
+        meter["beats"] += beats
+        meter["listening"] += time.thread_time() - started if beats else 0
+
+    meter.update(beats=0, listening=0.0)
+    Listener.listen = listen
     watch(Master, "receive")
     for name in ("write_encounters", "write_checkpoint", "close"):
         watch(Writer, name)

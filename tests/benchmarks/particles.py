@@ -53,7 +53,7 @@ def pair_flops():
     """Of one particle with one neighbour."""
     gas = at_rest(polytrope(1.5), 8192)
     gas.cycle()
-    neighbours = np.tile(gas._lists[: gas._plans["last"][0]], 10_000)
+    neighbours = np.tile(gas._space.neighbours[: gas._space.plans["last"][0]], 10_000)
 
     def once():
         started = time.thread_time()
@@ -78,7 +78,7 @@ def tables():
     sun, last = real_star("mesa_zams_1.txt"), PARTICLE_TRIAL[-1][0]
     efficiency, mean = on_64_ranks()
     settled = [
-        flops(**case)
+        flops(3, **case)
         for case in (
             NEWTON | {"beta": 0.8},
             NEWTON | {"beta": 1.5, "profile": sun},
@@ -103,30 +103,24 @@ def tables():
         return meters[0]["receive"]["last"][0] - min(m["advance"]["first"][0] for m in meters[1:])
 
     speedup = statistics.median(working(one) / working(two) for one, two in jobs)
+    cost = load("bench.h5").encounters["cpu_seconds"].sum()
     rows = [
-        ("model 5 to τ = 15", "4e10", f"{model5:.2g} ({model5 / steady_dgemm():.2f} s)"),
-        ("settled: n = 1.5, β = 0.8", "1.2e12", f"{settled[0]:.2g}"),
-        ("settled: a zero-age Sun, β = 1.5", "1.2e12", f"{settled[1]:.2g}"),
-        ("settled: that Sun on an inclined Kerr orbit", "1.2e12", f"{settled[2]:.2g}"),
-        ("the mean of those three", "2e11", f"{np.mean(settled):.2g}"),
-        ("the mean encounter of the mixed survey", "", f"{mean:.1f} s"),
-        ("four times the particles, on model 5", "7×", f"{finer / model5:.1f}×"),
-        (
-            "two workers against one, with relaxation",
-            "1.85×",
-            f"{speedup:.2f}×",
-        ),
-        ("storing, with a checkpoint every second", "2%", f"{writing / working(two):.2%}"),
-        (
-            "`--dry-run`'s forecast over the cost",
-            "0.5 to 2",
-            f"{forecast / load('bench.h5').encounters['cpu_seconds'].sum():.2f}",
-        ),
-        ("a job with the first compile", "60 s", f"{compiling:.0f} s"),
-        ("a worker's memory", "400 MB", f"{two[1]['megabytes']:.0f} MB"),
-        ("1,000 mixed encounters on 64 ranks (a forecast)", "90%", f"{efficiency:.1%}"),
+        ("model 5 to τ = 15", f"{model5:.2g} ({model5 / steady_dgemm():.2f} s)"),
+        ("settled: n = 1.5, β = 0.8", f"{settled[0]:.2g}"),
+        ("settled: a zero-age Sun, β = 1.5", f"{settled[1]:.2g}"),
+        ("settled: that Sun on an inclined Kerr orbit", f"{settled[2]:.2g}"),
+        ("the mean of those three", f"{np.mean(settled):.2g}"),
+        ("settled: n = 1.5, β = 8", f"{flops(3, **NEWTON, beta=8):.2g}"),
+        ("the mean encounter of the mixed survey", f"{mean:.1f} s"),
+        ("four times the particles, on model 5", f"{finer / model5:.1f}×"),
+        ("two workers against one, with relaxation", f"{speedup:.2f}×"),
+        ("storing, with a checkpoint every second", f"{writing / working(two):.2%}"),
+        ("`--dry-run`'s forecast over the cost", f"{forecast / cost:.2f}"),
+        ("a job with the first compile", f"{compiling:.0f} s"),
+        ("a worker's memory", f"{two[1]['megabytes']:.0f} MB"),
+        ("1,000 mixed encounters on 64 ranks (a forecast)", f"{efficiency:.1%}"),
     ]
-    yield markdown_table(["what", "target", "measured"], rows)
+    yield markdown_table(["what", "measured"], rows)
 
     counts, cost = pairs.operations(), pair_flops()
     rows = [

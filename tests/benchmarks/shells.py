@@ -9,7 +9,7 @@ import sys
 import llvmlite.binding as llvm
 
 from tests.benchmarks.jobs import MIXED, TRIVIAL, metered
-from tests.benchmarks.scaling import efficiency
+from tests.benchmarks.scaling import Master, efficiency
 from tests.support import markdown_table
 
 
@@ -25,6 +25,12 @@ def working(meters, clock=0):
 
 def first_result(meters):
     return meters[0]["receive"]["first"][0] - meters[0]["launched"]
+
+
+def heartbeat_seconds():
+    """Of the master's CPU, to hear one and answer it."""
+    listening = metered(MIXED, 20, 3, None, "--worker-timeout", 1)[0]
+    return listening["listening"] / listening["beats"]
 
 
 def tables():
@@ -47,31 +53,29 @@ def tables():
     mean_ms = 1e3 * statistics.mean(own["mixed_seconds"])
     model5 = f"{own['model5']:.2g} ({1e3 * own['model5'] / own['dgemm']:.0f} ms)"
     rows = [
-        ("one shell for one step, equatorial or with no spin", "2,000", f"{own['planar']:,.0f}"),
-        ("the same on an inclined orbit", "2,000", f"{own['inclined']:,.0f}"),
-        (f"model 5 to τ = 15, {own['model5_miss']:.4f} from converged", "1e9", model5),
+        ("one shell for one step, equatorial or with no spin", f"{own['planar']:,.0f}"),
+        ("the same on an inclined orbit", f"{own['inclined']:,.0f}"),
+        (f"model 5 to τ = 15, {own['model5_miss']:.4f} from converged", model5),
         (
             "the mean encounter of the mixed survey",
-            "2.5e9",
             f"{own['mixed']:.2g} ({mean_ms:.0f} ms)",
         ),
-        ("two workers against one", "1.85×", f"{speedup:.2f}×"),
-        ("trivial encounters a second, stored", "", f"{10**6 / working(many):,.0f}"),
-        ("the same, over the master's own CPU time", "50,000", f"{1 / per_row:,.0f}"),
-        ("writing and checkpointing", "2%", f"{writing:.2%}"),
-        ("from launch to the first result", "2 s", f"{launch:.1f} s"),
-        ("the same with the first compile", "40 s", f"{compiling:.0f} s"),
-        ("ten times the shells: time", "110×", f"{own['shells_time']:.0f}×"),
-        ("ten times the shells: an encounter's memory", "10×", f"{own['shells_memory']:.1f}×"),
-        ("ten times the encounters: time", "11×", f"{many[0]['whole'] / few[0]['whole']:.1f}×"),
-        ("a worker's memory", "250 MB", f"{mixed[1]['megabytes']:.0f} MB"),
+        ("two workers against one", f"{speedup:.2f}×"),
+        ("trivial encounters a second, stored", f"{10**6 / working(many):,.0f}"),
+        ("the same, over the master's own CPU time", f"{1 / per_row:,.0f}"),
+        ("writing and checkpointing", f"{writing:.2%}"),
+        ("from launch to the first result", f"{launch:.1f} s"),
+        ("the same with the first compile", f"{compiling:.0f} s"),
+        ("ten times the shells: time", f"{own['shells_time']:.0f}×"),
+        ("ten times the shells: an encounter's memory", f"{own['shells_memory']:.1f}×"),
+        ("ten times the encounters: time", f"{many[0]['whole'] / few[0]['whole']:.1f}×"),
+        ("a worker's memory", f"{mixed[1]['megabytes']:.0f} MB"),
         (
             "the master's memory, for a million encounters",
-            "500 MB",
             f"{many[0]['megabytes']:.0f} MB",
         ),
     ]
-    yield markdown_table(["what", "target", "measured"], rows)
+    yield markdown_table(["what", "measured"], rows)
 
     kinds, counts = ("planar", "inclined"), own["operations"]
     builds = {"flops, as built here": own, "flops, AVX2 only": avx2, "flops, one lane": one_lane}
@@ -87,18 +91,21 @@ def tables():
     ]
     yield markdown_table(["one shell for one step", "in a plane", "inclined"], rows)
 
+    beating = heartbeat_seconds()
     yield (
         f"A forecast, from {1e6 * per_message:.0f} µs of the master's time a message, "
-        f"{1e6 * per_row:.1f} µs a row, and an assumed 2 ms for each reply to arrive:"
+        f"{1e6 * per_row:.1f} µs a row, {1e6 * beating:.0f} µs a heartbeat, and an assumed 2 ms "
+        "for each reply to arrive:"
     )
+    costs, mean = own["mixed_seconds"], statistics.mean(own["mixed_seconds"])
     rows = [
         (
             f"{ranks:,}",
             *(
-                f"{efficiency(ranks, own['mixed_seconds'], per_message, per_row, 2e-3, n):.0%}"
-                for n in (10**6, 10**7)
+                f"{efficiency(ranks, costs, Master(per_message, per_row, beating), count):.0%}"
+                for count in (10**6, *(round(ranks * seconds / mean) for seconds in (600, 1200)))
             ),
         )
         for ranks in (64, 1024, 10_000)
     ]
-    yield markdown_table(["ranks", "efficiency, 1e6 encounters", "1e7 encounters"], rows)
+    yield markdown_table(["ranks", "1e6 encounters", "ten minutes' work", "twenty minutes'"], rows)

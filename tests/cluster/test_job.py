@@ -2,17 +2,20 @@ import os
 import pty
 import resource
 import signal
+import subprocess
 import time
 from pathlib import Path
 
 import h5py
 import pytest
 
+import tidalmpi
 from tests.support import (
     LONG,
     SMALL,
     bits,
     checkpoints,
+    command,
     costs,
     kill,
     pids_by_rank,
@@ -214,3 +217,12 @@ def test_a_signal_is_honoured_while_the_star_relaxes():
         job.send_signal(signal.SIGUSR1)
         assert job.wait() == 75
     assert [c["state"]["clock"]["steps"] for c in checkpoints().values()] == [0]
+
+
+def test_a_master_never_loads_numba_even_in_a_particle_search():
+    text = "black_hole: {mass: 1e6}\ncross_section: {mass_loss: [0.5], rays: 4}\n"
+    write(text + "numerics: {engine: particles, particles: 256, end_time: 10}")
+    code = "import sys, tidalmpi.cli as c, tidalmpi.cluster.launcher as l\n"
+    code += "sys.modules.update({} if l.rank() else {'numba': None}); sys.exit(c.main())"
+    subprocess.run([*command(ranks=2)[:-2], "-c", code, "survey.yaml"], check=True, timeout=300)
+    assert len(tidalmpi.load("survey.h5").cross_sections) == 1

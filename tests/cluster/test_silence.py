@@ -91,6 +91,20 @@ def test_a_long_encounter_and_a_suspended_job_are_not_silence():
     assert "silent" not in log
 
 
+@pytest.mark.hosts
+def test_a_disk_that_stalls_is_not_silence():
+    """Each rank's second write and each sync of the results take longer than the timeout."""
+    mpirun, *ranks, python, _, _ = command(ranks=3)
+    stalling = f"strace -f -qq -o /dev/null -P {Path('survey.h5').absolute()} --seccomp-bpf"
+    stalling += " -e trace=pwrite64,pwritev,fsync -e inject=fsync:delay_enter=3s"
+    stalling += " -e inject=pwrite64,pwritev:delay_enter=5s:when=2"
+    words = [mpirun, *ranks, *stalling.split(), python, "-m", "tidalmpi", write(SEVERAL), *FLAGS]
+    job = subprocess.run([*map(str, words)], capture_output=True, text=True, timeout=300)
+    assert job.returncode == 0, job.stderr
+    assert "silent" not in job.stderr
+    assert len(costs()) == 6
+
+
 @contextlib.contextmanager
 def on_three_hosts(*arguments):
     """And on a disk with no fallocate."""

@@ -7,7 +7,7 @@ import tidalmpi
 from tests.references import CRITICAL_ETA, FLASH, MODEL5, SHELL_MODEL
 from tests.studies import NEWTON, contour_shape, critical_eta, passage_of, random_cases
 from tidalmpi import simulate
-from tidalmpi.common.columns import SIZES
+from tidalmpi.common.columns import REMNANT, SIZES
 from tidalmpi.encounter.passage import Passage
 from tidalmpi.shells import run
 
@@ -59,7 +59,8 @@ def test_random_stars_and_orbits_never_fail():
     for case in random_cases(100, seed=2):
         found = simulate(**case, shells=32)
         assert found.status != "failed"
-        values = (value for name, value in vars(found).items() if name not in OF_THE_FALLBACK)
+        unasked = (*OF_THE_FALLBACK, *REMNANT, "molecular_weight", "period")
+        values = (value for name, value in vars(found).items() if name not in unasked)
         numbers = [value for value in values if isinstance(value, float)]
         assert found.status == "captured" or all(map(math.isfinite, numbers))
 

@@ -142,3 +142,26 @@ def test_the_shell_of_an_interactive_step_runs_a_survey(launcher, team):
     os.close(theirs)
     assert Path("status").read_text() == "0\n", Path("log").read_text()
     assert team in Path("log").read_text()
+
+
+def test_a_job_that_makes_no_progress_is_not_requeued_for_ever(script):
+    job = submit(script, write(SLOW), "--walltime", "0.01")
+    assert ending(job) == ("FAILED", "75:0", 2)
+    assert Path("log").read_text().count("made no progress") == 1
+
+
+def test_a_launchers_status_of_1_is_not_a_finished_survey():
+    Path("site/bin").mkdir(parents=True)
+    Path(write("#!/bin/sh\nexit 1\n", "site/bin/mpirun")).chmod(0o755)
+    assert ending(submit("one-node.slurm", write(SMALL), home=Path("site"))) == (
+        "FAILED",
+        "69:0",
+        0,
+    )
+    assert "mpirun's status 1" in Path("log").read_text()
+
+
+def test_threads_come_from_the_cpus_of_a_task(script):
+    job = submit(script, write(SMALL), more="--cpus-per-task=2")
+    assert ending(job) == ("COMPLETED", "0:0", 0)
+    assert "--threads changes nothing" in Path("log").read_text()

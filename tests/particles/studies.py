@@ -73,9 +73,12 @@ def radial_frequency(structure, count, duration=12, **star):
     set_going(gas, 0.02 * gas[POSITION])
     times = np.arange(0, duration, 0.1)
     swell = np.array([np.sum(gas.run_to(t)[POSITION] * gas[VELOCITY]) for t in times])
-    guess = 2 * np.pi * np.abs(np.fft.rfft(swell, 4096)).argmax() / 409.6
-    wave = lambda t, size, frequency, decay: size * np.cos(frequency * t) * np.exp(-decay * t)  # noqa: E731
-    return curve_fit(wave, times, swell, (swell[0], guess, 0))[0][1]
+    guess = 2 * np.pi * np.abs(np.fft.rfft(swell - swell.mean(), 4096)).argmax() / 409.6
+
+    def wave(t, size, frequency, decay, drift):
+        return size * np.cos(frequency * t) * np.exp(-decay * t) + drift
+
+    return curve_fit(wave, times, swell, (swell[0], guess, 0, 0))[0][1]
 
 
 def cold_collapse(count, part=0.9):

@@ -127,7 +127,7 @@ def test_a_passage_carries_on_bit_for_bit_from_any_cycle():
         ({"fallback": True}, "add the line 'engine: particles'"),
         ({"end_time": "settled"}, "add the line 'engine: particles'"),
         (PARTICLES | {"shells": 48}, "add the line 'engine: shells'"),
-        (PARTICLES | {"particles": 10**6}, "from 256 to 262,144"),
+        (PARTICLES | {"particles": 2 * 10**6}, "from 256 to 1,048,576"),
     ],
 )
 def test_a_key_of_the_other_engine_or_too_many_particles_are_refused(case, cause):

@@ -11,6 +11,7 @@ import pandas
 import pytest
 from astropy import constants, units
 from matplotlib.figure import Figure
+from scipy.integrate import trapezoid
 
 import tidalmpi
 from tests.support import SMALL, finished_survey, run, write
@@ -66,9 +67,48 @@ def test_mosfits_rescaling_gives_the_curve_back(results):
     time = 2 * np.pi * 1e6 * constants.GM_sun.cgs.value * (-2 * energy) ** -1.5
     rate = dm_de * (2 / 3) * -energy / time * units.g / units.s
     stretch = 4**0.5 * 1.5**1.5 / 2
-    assert time * stretch / 86400 == pytest.approx(results.fallback["time"][1], rel=1e-6)
-    found = rate.to_value("solMass / yr") * 2 / stretch
-    assert found == pytest.approx(results.fallback["rate"][1], rel=1e-6)
+    days, found = time * stretch / 86400, rate.to_value("solMass / yr") * 2 / stretch
+    curve = results.fallback[1]
+    assert days[: len(curve)] == pytest.approx(curve["time"], rel=1e-6)
+    assert found[: len(curve)] == pytest.approx(curve["rate"], rel=1e-6)
+    tail = trapezoid(found[len(curve) - 1 :], days[len(curve) - 1 :]) / 365.25 / 2
+    assert tail == pytest.approx(results.encounters["tail_mass"][1], rel=0.01)
+    ends = {np.loadtxt(name)[0, -1].round() for name in Path("out").glob("*/*.dat")}
+    assert len(ends) == 1
+    assert time[-1] > 100 * 365.25 * 86400
+
+
+def test_with_an_age_the_folders_are_those_that_stars_loads(results):
+    words = "export", "survey.h5", "--as", "stars", "--age", 0.5, "--output", "out"
+    curve = results.fallback[2].tolist()
+    assert "differ in spin" in run(*words, expect=2).stderr
+    run(write(LIBRARY.replace("[0, 0.9]", "0").replace("0.2, 0.8, ", "")), "--force")
+    run(*words)
+    time, rate = np.loadtxt("out/m2.0_t0.5/1.200.dat", skiprows=1).T
+    assert list(zip(2 * time, rate / 2, strict=True)) == curve
+
+
+def test_an_export_with_nothing_to_give_leaves_the_last_alone(results):
+    log = run("export", "survey.h5", "--as", "mosfit", "--output", "out").stderr
+    assert "extrapolation" in log
+    before = {path: path.read_bytes() for path in Path("out").glob("*/*")}
+    run(write(LIBRARY.replace("0.2, 0.8, 1.2", "0.2")), "--force")
+    run("export", "survey.h5", "--as", "mosfit", "--output", "out", expect=2)
+    assert {path: path.read_bytes() for path in Path("out").glob("*/*")} == before != {}
+
+
+def test_cautioned_curves_are_named():
+    run(write(LIBRARY.replace("[0, 0.9]", "0").replace("0.2, 0.8, 1.2", "0.65")))
+    log = run("export", "survey.h5", "--as", "stars", "--output", "out").stderr
+    assert "1 of 1 curves have a caution" in log
+    assert "all/0.650.dat (" in log
+
+
+def test_an_export_never_overwrites_the_surveys_own_list():
+    write(listed := "black_hole_mass,beta,note\n1e6,0.5,mine\n", "runs.csv")
+    run(write("encounters: runs.csv\nnumerics: {shells: 8, end_time: 0}", "runs.yaml"))
+    run("export", "runs.h5", "--output", "runs.csv", expect=2)
+    assert Path("runs.csv").read_text() == listed
 
 
 @pytest.mark.slow
@@ -91,6 +131,14 @@ def test_mosfit_itself_reads_the_folder(results, monkeypatch):
     )
     peak = (found["dmdt"].max() * units.g / units.s).to_value("solMass / yr")
     assert peak == pytest.approx(row["peak_rate"] / stretch, rel=0.01)
+
+    late = theirs.Fallback(name="fallback", model=model).process(
+        b=0.2, starmass=2, bhmass=4e6, dense_times=np.append(0, np.geomspace(1, 36525, 400)),
+        resttexplosion=0, efficiency=0.1, Leddlim=1,
+    )["dmdt"]  # fmt: skip
+    assert late[-1] > 0
+    slopes = np.diff(np.log(late[-150:])) / (np.log(36525) / 399)
+    assert -4 < slopes.min() < slopes.max() < -0.5
 
 
 def test_a_folder_of_other_things_is_left_alone(results):

@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import tidalmpi
+from tidalmpi.shells.grid import shell_grid
 from tidalmpi.stars.analytic import chandrasekhar_mass, polytrope, white_dwarf
-from tidalmpi.stars.structure import shell_grid
 
 
 def test_the_n_1_polytrope_has_its_closed_form():

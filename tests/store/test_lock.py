@@ -1,5 +1,6 @@
 """A rival on another host, where `flock` is local to each, is only seen through the side file."""
 
+import fcntl
 import os
 import threading
 from pathlib import Path
@@ -47,3 +48,21 @@ def test_a_holder_beats_and_stops_if_it_is_displaced(monkeypatch):
         SIDE.write_text("process 7 on far\njob ab beat 0\n")
         wait_until(lambda: reasons)
     assert "far" in SIDE.read_text()
+
+
+@pytest.mark.parametrize("lives", [False, True])
+def test_a_flock_that_another_host_holds_is_taken_over_once_its_beat_stops(lives, monkeypatch):
+    monkeypatch.setattr(lock, "LAPSE", 1.0)
+    monkeypatch.setattr(lock, "_PATIENCE", 0.1)
+    SIDE.write_text("process 7 on far\njob ab beat 1\n")
+    with SIDE.open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        if lives:
+            threading.Timer(0.5, SIDE.write_text, ["process 7 on far\njob ab beat 2\n"]).start()
+            with pytest.raises(InputError, match="process 7 on far"), taking():
+                pass
+        else:
+            with taking():
+                assert SIDE.read_text().startswith(f"process {os.getpid()} on")
+                with pytest.raises(InputError, match="another job"), taking():
+                    pass

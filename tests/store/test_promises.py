@@ -1,6 +1,7 @@
-"""The two promises, against what release 1.0.0 (commit b188ff1) itself wrote in tests/data."""
+"""The two promises, against what 1.0.0 (b188ff1) and 1.1.0 (44ef7ee) wrote in tests/data."""
 
 import csv
+import gzip
 import inspect
 import io
 import json
@@ -10,9 +11,11 @@ import time
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 
 import tidalmpi
+import tidalmpi.cli
 from tests.support import PROJECT, bits, checkpoints, costs, run, started, wait_until
 from tidalmpi.survey.schema import KEYS
 
@@ -20,16 +23,21 @@ pytestmark = pytest.mark.usefixtures("_compiled")
 
 DATA = PROJECT / "tests/data"
 FILES = ["format1", "format1-search"]
+SECOND = [f"format2-{kind}" for kind in ("grid", "list", "sample", "planes", "search")]
 
 
 @pytest.fixture(autouse=True)
 def _released_files(_in_an_empty_folder):
     for path in DATA.glob("format1*"):
         shutil.copy(path, ".")
+    shutil.copytree(DATA / "format2", ".", dirs_exist_ok=True)
+    for path in Path().glob("*.gz"):
+        Path(path.stem).write_bytes(gzip.decompress(path.read_bytes()))
 
 
-def test_every_name_key_and_argument_is_still_there():
-    released = json.loads((DATA / "release1.json").read_text())
+@pytest.mark.parametrize("release", [1, 2])
+def test_every_name_key_and_argument_is_still_there(release):
+    released = json.loads((DATA / f"release{release}.json").read_text())
     assert set(released["names"]) <= set(tidalmpi.__all__)
     assert [key for key in KEYS if key in released["keys"]] == released["keys"]
     for name, arguments in released["arguments"].items():
@@ -82,7 +90,7 @@ def test_a_half_finished_job_resumes_even_if_it_is_killed_while_it_migrates(name
     assert kept < costs(results)
     assert_exports_as_it_did(name)
     with h5py.File(results) as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
 
     # The old rows may come from another kind of CPU, which rounds differently.
     run(f"{name}.yaml", "--output", "fresh.h5")
@@ -93,3 +101,31 @@ def test_a_half_finished_job_resumes_even_if_it_is_killed_while_it_migrates(name
     else:
         miss = abs(resumed.cross_sections["area"] - fresh.cross_sections["area"])
         assert all(miss <= fresh.cross_sections["area_error"])
+
+
+@pytest.mark.parametrize("name", SECOND)
+def test_a_format_2_file_is_read_as_it_is_and_resumes_with_nothing_lost(name):
+    results = Path(f"{name}.h5")
+    original, before, kept = results.read_bytes(), tidalmpi.load(results), costs(results)
+    series = before.series(slice(None))
+    assert tidalmpi.cli.main(["plot", str(results)]) == 0
+    assert results.read_bytes() == original
+
+    log = run(f"{name}.yaml").stderr
+    assert f"{int(name != 'format2-planes')} resumed from checkpoints" in log
+    assert kept <= costs(results)
+    assert_exports_as_it_did(name)
+    after = tidalmpi.load(results)
+    assert set(after.encounters["status"]) <= {"done", "captured"}
+    assert np.nanmax(after.encounters["energy_error"]) < 0.02
+    old = np.isin(after.encounters["index"], before.encounters["index"])
+    assert all(after.series(old)[k].tobytes() == lines.tobytes() for k, lines in series.items())
+    assert set(after.encounters["gas"]) == {"ideal"}
+    assert ("ideal gas" in log) == ("white_dwarf" in after.encounters["model"])
+
+
+def test_released_files_give_rates_as_a_new_one_does():
+    run("format2-planes.yaml", "--output", "fresh.h5")
+    old, fresh = (tidalmpi.load(name).rates() for name in ("format2-planes.h5", "fresh.h5"))
+    assert len(old) == 6
+    assert old["rate"] == pytest.approx(fresh["rate"], rel=0.01)

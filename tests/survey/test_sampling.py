@@ -54,3 +54,13 @@ def test_a_restart_takes_the_stored_draws(monkeypatch):
 def test_a_grid_cannot_be_drawn_from():
     with pytest.raises(tidalmpi.InputError, match=r"(?s)count.*isotropic only in a sample"):
         read_survey(Path(write(SAMPLE.split("\n", 1)[1])))
+
+
+def test_a_seed_draws_what_release_1_1_0_drew():
+    points = read_survey(Path(write(SAMPLE))).points[[0, 5]]
+    drawn = [
+        (204611.781079, 0.9, 1.41129826289, 58.9891744124),
+        (2755248.09231, 0.0, 1.48762329062, 61.3018204037),
+    ]
+    found = points[["black_hole_mass", "spin", "beta", "inclination"]].tolist()
+    np.testing.assert_allclose(found, drawn, rtol=1e-11)

@@ -1,7 +1,17 @@
 """Writes docs/validation.md and the manual's pictures: python -m tests.validation."""
 
 from tests.support import PROJECT
-from tests.validation import flares, numerics, paper, particles, simulations
+from tests.validation import (
+    extremes,
+    flares,
+    gases,
+    numerics,
+    paper,
+    particles,
+    rates,
+    simulations,
+    survivors,
+)
 from tidalmpi.encounter.passage import load_kernels
 from tidalmpi.engine import engine_named
 
@@ -15,12 +25,14 @@ use the default settings unless they say otherwise. Nothing is fitted to them.
 
 | you want | use | because |
 | --- | --- | --- |
-| the mass lost by a convective star or a light white dwarf (n = 1.5) | shells | they are within 0.03 up to β = 0.8, and up to 0.08 low just short of destruction |
-| that of a concentrated star (n = 3, the Sun), up to about a quarter | shells | they are within 0.03 for n = 3, and 0.05 for the Sun |
+| a loss over 0.1 of a convective star or a white dwarf | shells | they are within 0.03 up to β = 0.8, and up to 0.08 low just short of destruction |
+| one from 0.1 to 0.25 of a concentrated star (n = 3, the Sun) | shells | they are within 0.03 for n = 3, and 0.05 for the Sun |
 | more than that, or the orbit that destroys such a star | particles | shells keep the core too well: they lose up to a third of the star too little, and say `concentrated` |
+| a loss under 0.1 | particles, with `masses: graded` | shells are [up to three times too high](#light-stripping). Equal masses give no curve under a loss of 0.01 |
 | a fallback curve | particles | shells spread the debris too evenly, and would put its peak 1.4 to 3.7 times too early |
-| the debris's spread in energy | particles | shells are within 8% for a destroyed star, but too high for a partial loss |
-| a loss under 0.03 | either, as a rough guide | shells are good to about 0.02 of the star. Particles need a count at which 256 are lost |
+| the debris's spread in energy, for a destroyed star | either, to β = 16; shells beyond | particles then [spread it too far](#deep-plunges). For a partial loss, shells are too high |
+| a star over about 5 M☉ | either, with `gas: radiative` | ideal gas loses too little, and says `soft_gas`. White dwarfs have their real gas by default |
+| rotation, a remnant, or repeated passages | particles | shells have none of these |
 | a million orbits | shells, and particles for the [cautioned rows](tutorial.md#run-the-doubtful-rows-again) | shells are [far cheaper](performance.md) |
 | a pancake's compression, a remnant's kick, or a radiative star's g-modes | neither | both are too coarse for the first and last, and symmetric about the star's centre |
 """
@@ -29,6 +41,7 @@ for engine in ("shells", "particles"):
     load_kernels(engine_named(engine))
 sections = (
     *(simulations.mass_loss, flares.section, simulations.relativity),
+    *(extremes.deep, extremes.grazing, gases.section, survivors.section, rates.section),
     *(particles.convergence, particles.checks),
     *(paper.section, numerics.convergence, numerics.conservation, numerics.other_implementation),
     numerics.lookup,

@@ -54,7 +54,9 @@ def surveyed(text):
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "survey.h5")
         run(write(text, Path(folder, "survey.yaml")), "--output", output, ranks=3)
-        return tidalmpi.load(output)
+        results = tidalmpi.load(output)
+        _ = results.passages  # series are read when first used, and the file is about to go
+        return results
 
 
 def with_particles(star, beta):

@@ -7,8 +7,11 @@ import numpy as np
 from tests.particles import studies
 from tests.references import PASSAGES, ROTATING_LOSSES, ROTATING_STAR
 from tests.studies import NEWTON, PARTICLES
-from tests.support import markdown_table
-from tests.validation.runs import NAMES, simulated, star_of, together, worst_ratio
+from tests.support import PROJECT, markdown_table
+from tests.validation.runs import NAMES, simulated, star_of, surveyed, together, worst_ratio
+from tidalmpi import figures
+from tidalmpi.figures.style import COLOURS
+from tidalmpi.report.sheets import save, sheet
 
 STAR = NEWTON | PARTICLES
 HALF_MASS_RADIUS = 0.5212  # of an n = 1.5 star
@@ -116,7 +119,18 @@ def passages():
     return table, worst_ratio(lost[-3], lost[-1])
 
 
+def draw():
+    results = surveyed((PROJECT / "input/repeating.yaml").read_text())
+    figure, panels = sheet(2)
+    for k, (row, colour) in enumerate(zip(results.encounters, COLOURS, strict=False)):
+        name = f"β = {row['beta']:g}, rotation {row['rotation']:g}"
+        figures.passages(panels[0], results.passages[k], color=colour, label=name)
+    figures.flare_train(panels[1], results.passages[k], results.passage_fallback[k], color=colour)
+    save(figure, PROJECT / "docs/repeating.png")
+
+
 def section():
+    draw()
     table, finer = passages()
     return f"""\
 ## Rotation, remnants and repeated passages
@@ -126,7 +140,7 @@ def section():
 No published table of passages was found, so only trends are checked against others' work: a zero-age Sun
 loses more each time, and a terminal-age one about the same (the abstracts of Bandopadhyay et al. 2024,
 arXiv:2406.03675, and Liu et al. 2025, arXiv:2406.01670). The comparison below is with a trial of the same
-scheme, whose masses were equal and whose particles were never split.
+scheme, whose masses were equal and whose stars were never laid out afresh.
 
 {markdown_table(["sequence", "mass left", "lost so far, against the trial, at worst", "destroyed on passage"], table)}
 

@@ -7,7 +7,7 @@ import math
 from collections import namedtuple
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from tidalmpi.stars.gas import Matter, StellarGas
 from tidalmpi.stars.structure import Structure
 
 _GRAVITIES = [gravity.name.lower() for gravity in Gravity]
-_Point: Any = namedtuple("_Point", columns.POINT.names or ())  # type: ignore[misc]
+_Point = cast(Any, namedtuple)("_Point", columns.POINT.names)
 STRONG_TIDE = 4.0  # tidal radii: within this distance a star has not finished responding
 PROFILE_POINTS = 64  # of a remnant
 
@@ -35,7 +35,7 @@ JOURNEY = np.dtype(
         ("left", "f8"),
         ("followed", "f8"),  # that, less the far bound gas
         ("summary", columns.ENCOUNTER),
-        ("known", "?", (len(columns.ENCOUNTER),)),  # which of the summary's columns are
+        ("known", "?", (len(columns.ENCOUNTER.names or ()),)),  # which of the summary's columns are
     ]
 )
 

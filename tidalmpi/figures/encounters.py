@@ -54,7 +54,7 @@ def density(axes: Axes, snapshot: np.void) -> None:
     """Density contours and velocities in the x–y plane, with an arrow to the hole (figure 5)."""
     plane = engine_of(snapshot).slice_of(snapshot)
     if plane.dots.size:
-        dots = {"color": "0.7", "markersize": 1, "markeredgewidth": 0}
+        dots: dict[str, Any] = {"color": "0.7", "markersize": 1, "markeredgewidth": 0}
         axes.plot(*plane.dots, ".", zorder=0, rasterized=True, **dots)
     levels = contour_levels(plane)
     shown = plane.density >= levels[0]

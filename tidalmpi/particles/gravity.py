@@ -105,6 +105,12 @@ def _distant_pull(tree: Tree, lists: Lists, position: Vector, far: Far) -> Vecto
 
 
 @inlined
+def across(motion: Vector, position: Vector) -> Vector:
+    """The part of it that goes round the origin."""
+    return motion - (motion @ position / (position @ position + TINY)) * position
+
+
+@inlined
 def find_gravity(tree: Tree, leaf: int, lists: Lists, step: float) -> int:
     """Set GRAVITY, and its rate from how far it had strayed. Returns the count of neighbours."""
     gas = tree.gas
@@ -113,9 +119,14 @@ def find_gravity(tree: Tree, leaf: int, lists: Lists, step: float) -> int:
     position = load_vector(gas, POSITION, leaf)
     pull += _distant_pull(tree, lists, position, far)
     if step > 0:
-        miss = (pull - load_vector(gas, state.GRAVITY, leaf)) / load(gas, state.GRAVITY_AGE, leaf)
+        miss, age = pull - load_vector(gas, state.GRAVITY, leaf), load(gas, state.GRAVITY_AGE, leaf)
+        # The kicks that were missed meanwhile, if the miss grew as a parabola (Adams–Moulton).
+        missed = (5 / 12 * age - 0.5 * step + step * step / 12 / age) * miss
+        store(gas, state.HALF_VELOCITY, leaf, load_vector(gas, state.HALF_VELOCITY, leaf) + missed)
+        miss = miss / age
         spring = maximum(-(pull @ position) / (position @ position + TINY), 0.0)
-        miss += (spring - load(gas, state.SPRING, leaf)) * load_vector(gas, state.VELOCITY, leaf)
+        circling = across(load_vector(gas, state.VELOCITY, leaf), position)
+        miss += (spring - load(gas, state.SPRING, leaf)) * circling
         store(gas, state.SPRING, leaf, spring)
         store(gas, state.GRAVITY_RATE, leaf, load_vector(gas, state.GRAVITY_RATE, leaf) + miss)
     store(gas, state.GRAVITY, leaf, pull)

@@ -13,7 +13,7 @@ from tidalmpi.kernels.memory import load, load_vector, store
 from tidalmpi.kernels.vector import Matrix, largest, total
 from tidalmpi.particles import state
 from tidalmpi.particles.forces import neighbour_forces
-from tidalmpi.particles.gravity import TINY, core_pull
+from tidalmpi.particles.gravity import TINY, across, core_pull
 from tidalmpi.particles.shape import in_lanes
 from tidalmpi.particles.state import ACCELERATION, MASS, POSITION, SUPPORT, VELOCITY
 from tidalmpi.particles.tree import LEAF
@@ -59,11 +59,12 @@ def _add_work(gas: np.ndarray, clock: Any, leaf: int, step: float) -> None:
 def drift(gas: np.ndarray, clock: Any, leaf: int, interval: float) -> None:
     gamma = clock.gas_scale if clock.gas == IDEAL else 1.5  # it only serves to predict
     moved = interval * load_vector(gas, state.HALF_VELOCITY, leaf)
-    store(gas, POSITION, leaf, load_vector(gas, POSITION, leaf) + moved)
+    position = load_vector(gas, POSITION, leaf)
+    store(gas, POSITION, leaf, position + moved)
     gained = interval * load_vector(gas, ACCELERATION, leaf)
     store(gas, VELOCITY, leaf, load_vector(gas, VELOCITY, leaf) + gained)
     change = interval * load_vector(gas, state.GRAVITY_RATE, leaf)
-    change -= load(gas, state.SPRING, leaf) * moved
+    change -= load(gas, state.SPRING, leaf) * across(moved, position + 0.5 * moved)
     store(gas, state.GRAVITY, leaf, load_vector(gas, state.GRAVITY, leaf) + change)
     store(gas, state.GRAVITY_AGE, leaf, load(gas, state.GRAVITY_AGE, leaf) + interval)
     heat = interval * load(gas, state.HEATING, leaf)

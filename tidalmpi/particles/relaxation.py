@@ -32,7 +32,7 @@ Stages = Generator[None, None, AtRest]
 class Recipe(NamedTuple):
     structure: Structure
     gas: StellarGas
-    count: int
+    particles: int
     graded: bool
     densest: float  # all that is denser is the core
 
@@ -85,8 +85,8 @@ def _spinning(recipe: Recipe, rate: float) -> Relaxation:
 
 
 def _relax(recipe: Recipe) -> Stages:
-    core = core_of(recipe.structure, recipe.gas, recipe.count, recipe.densest)
-    layers = lay_out(recipe.structure, recipe.gas, recipe.count // IMAGES, core, recipe.graded)
+    core = core_of(recipe.structure, recipe.gas, recipe.particles, recipe.densest)
+    layers = lay_out(recipe.structure, recipe.gas, recipe.particles // IMAGES, core, recipe.graded)
     mass, size = layers.mass / IMAGES, np.average(layers.radius, weights=layers.mass)
     clock = np.zeros(1, state.CLOCK)
     clock[["images", "gas", "gas_scale"]] = IMAGES, *recipe.gas

@@ -53,7 +53,10 @@ def rest(gas: Gas, count: int) -> Gas:
     else:
         gas[state.ADIABAT] = rows[state.ADIABAT] * math.exp(entropy - _mean_log_adiabat(gas))
     if is_early and gas.time >= end / 2 and count:
+        gas.clock["initial_energy"] = Census(gas.find_forces()).measure()["energy"]
         return _laid_afresh(gas, count)
+    if count and gas.clock["keeps_heat"] and (before < 0.75 * end <= gas.time or gas.time >= end):
+        _restore_energy(gas)
     if gas.time >= end:
         bound = Census(gas).bound
         return _without_far_gas(gas, bound if bound.any() else ~bound)
@@ -112,6 +115,16 @@ def _without_far_gas(gas: Gas, bound: np.ndarray) -> Gas:
 def _angular_momentum(gas: Gas, rows: np.ndarray) -> np.ndarray:
     spin = np.sum(rows[state.MASS] * np.cross(rows[POSITION], rows[VELOCITY], axis=0), axis=1)
     return np.asarray(spin * ([0, 0, 1] if gas.images == 4 else 1))
+
+
+def _restore_energy(gas: Gas) -> None:
+    """Light particles that sink give off heat, which would add up if each layout kept it."""
+    excess = Census(gas.find_forces()).measure()["energy"] - gas.clock["initial_energy"][0]
+    adiabat, density, mass = gas[:][[state.ADIABAT, state.DENSITY, state.MASS]].astype(float)
+    response = gas.matter.respond(adiabat, density)
+    part = np.clip(excess / np.sum(gas.images * mass * response.energy), -0.05, 0.05)
+    gas[state.ADIABAT] = adiabat - part * response.energy / response.capacity
+    gas.find_forces()
 
 
 def _mean_log_adiabat(gas: Gas) -> float:

@@ -53,6 +53,7 @@ class Run:
         self.resolution = rounded(setup.resolution)
         self._images = 4 if setup.tide.planar and not setup.rotation.is_tilted else 2
         self._gas: Gas | None = None
+        self._census: Census | None = None
         self._prepare(setup)
         if saved is not None and saved["clock"]["images"]:
             rows = saved["particles"][:, saved["particles"][state.MASS] > 0]
@@ -157,7 +158,7 @@ class Run:
         useful = (setup.calm <= CHECK_TIMES) & (setup.end > CHECK_TIMES)
         self._setup, self._checks = setup, np.unique(np.append(CHECK_TIMES[useful], setup.end / 2))
         self._losses = np.full(CHECKS, np.nan)
-        self._census: Census | None = None
+        self._census = None
 
     @property
     def _final(self) -> Census:

@@ -35,9 +35,9 @@ CORRECTION = 32  # Newton's step in H, as a factor
 POTENTIAL = 33  # only when it is asked for
 FIRST_ADIABAT = 34  # before the first passage
 GRAVITY = 35  # three rows: of the other particles, as last found and then carried forward
-GRAVITY_RATE = 38  # three rows: how fast GRAVITY + SPRING × POSITION changes
+GRAVITY_RATE = 38  # three rows: how fast GRAVITY changes, apart from the turning below
 GRAVITY_AGE = 41  # the time since it was found
-SPRING = 42  # κ, for the part −κx of GRAVITY, which turns with a rotating star
+SPRING = 42  # κ, for the part −κx of GRAVITY, which turns as the particle goes round the origin
 SAVED_ROWS = 43
 
 # Rows that a cycle fills for itself.

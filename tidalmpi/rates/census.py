@@ -53,7 +53,8 @@ def feedings(
     contours: Contours, galaxies: Sequence[Galaxy], mass_function: str, levels: Sequence[Level]
 ) -> Iterator[Feeding]:
     """Raises InputError at the end, with every nucleus that is at fault."""
-    stars = population(*contours.stars["star_mass"][[0, -1]], mass_function)
+    masses = contours.stars["star_mass"]
+    stars = population(masses[0], masses[-1], mass_function)
     with gathering() as causes:
         for index, galaxy in enumerate(galaxies):
             try:

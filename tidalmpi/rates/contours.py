@@ -98,8 +98,8 @@ class Contours:
         self._sections = _grouped(tables["cross_sections"], [*_PLANE, "mass_loss"])
         self._points = _grouped(tables["contours"], [*_PLANE, "mass_loss"])
         self.levels = [
-            self._level(*hole, loss)
-            for hole in dict.fromkeys(cases[["spin", "gravity"]].tolist())
+            self._level(spin, gravity, loss)
+            for spin, gravity in dict.fromkeys(cases[["spin", "gravity"]].tolist())
             for loss in survey.values["cross_section.mass_loss"].tolist()
         ]
         if not any(len(level.holes) for level in self.levels):
@@ -126,8 +126,13 @@ class Contours:
         spin, gravity, *_, loss = key
         gaps, errors = [], []
         for sheet in _grouped(self._points[key], ["arrival_phase"]).values():
-            names = "direction", "angular_momentum", "angular_momentum_error"
-            rays = Contour(*(sheet[n] for n in (*names, "capture_angular_momentum")), True)  # type: ignore[call-arg]
+            rays = Contour(
+                direction=sheet["direction"],
+                momentum=sheet["angular_momentum"],
+                error=sheet["angular_momentum_error"],
+                capture=sheet["capture_angular_momentum"],
+                isotropic=True,
+            )
             gaps.append(2 * gap_between_rays(rays, INCLINATIONS, _capture(gravity, spin)))
             errors.append(np.interp(INCLINATIONS, rays.direction, rays.momentum * rays.error))
         # The area's error has that of too few rays as well as the roots' own.

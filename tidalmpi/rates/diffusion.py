@@ -28,6 +28,7 @@ STEP = 0.06  # in ln r
 LIGHT_SPEED = constants.SPEED_OF_LIGHT / 1e5
 _YEARS = constants.PARSEC / 1e5 / constants.YEAR  # in the unit of time, 1 pc / (1 km/s)
 _INNERMOST = 0.1  # GM/c²
+_SHALLOWEST = 0.499
 _STEEPEST = 2.999  # a density that is steeper than r⁻³ has an infinite mass at the centre
 
 
@@ -52,6 +53,11 @@ def orbits_in(nucleus: Nucleus, hole_mass: float, step: float = STEP) -> Orbits:
     slope = -np.gradient(np.log(density), step, edge_order=2)
     if slope[0] > _STEEPEST:
         raise InputError(f"its density goes as r^−{slope[0]:.3g}: infinite mass at the centre")
+    if slope[0] < _SHALLOWEST:
+        raise InputError(
+            "its density has no positive distribution function: round a hole it must rise inwards "
+            "faster than r^−1/2, and it is flatter at its centre"
+        )
 
     shells = 4 * math.pi * radius**3 * density
     mass = hole_mass + shells[0] / (3 - slope[0]) + _running_integral(shells, step)

@@ -30,7 +30,8 @@ def aim(tasks: np.ndarray, profiles: Sequence[Structure], settings: Settings, le
     level = float(np.clip(level, *_LOSSES))
     for k in np.flatnonzero(np.isnan(tasks["angular_momentum"])).tolist():
         case = next(encounters_in(tasks[k : k + 1], profiles))
-        ray, tried = Ray(case.structure, case.tidal_radius, case.shape), {}
+        ray = Ray(case.structure, case.tidal_radius, case.shape)
+        tried: dict[float, float] = {}
         while len(tried) < _MOST_GUESSES and (momentum := ray.next_momentum([level])):
             encounter = case._replace(given={"angular_momentum": momentum})
             loss = float(Passage(encounter, rough).complete().summary.get("mass_loss", math.nan))

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -125,7 +125,7 @@ LAWS = (
     Law("radiative", _radiative, _radiative_scale),
     Law("degenerate", _degenerate, _degenerate_scale),
 )
-GasName: Any = IntEnum("GasName", [law.name.upper() for law in LAWS], start=0)  # type: ignore[misc]
+GasName = cast(Any, IntEnum)("GasName", [law.name.upper() for law in LAWS], start=0)
 IDEAL = int(GasName.IDEAL)
 
 

@@ -78,7 +78,7 @@ class Inputs:
             values[f"sample.{key}"] = np.array([described(key, items)])
         count, seed = (int(values[f"sample.{word}"][0]) for word in ("count", "seed"))
         recipe = [key for key in values if key.startswith("sample.") and key != "sample.count"]
-        stored = self._earlier()
+        stored: Any = self._earlier()
         same = stored and all(np.array_equal(stored.value(k), values[k]) for k in recipe)
         if not stored or stored.points is None or not same:
             return sampling.draw(axes, count, seed)

@@ -17,7 +17,7 @@ Axes = Mapping[str, list[Any]]  # each key's values and `Range`s
 
 
 class _ParentOf(np.random.SeedSequence):
-    def spawn(self, n_children: int) -> list[np.random.SeedSequence]:
+    def spawn(self, n_children: int) -> list[Any]:
         return [np.random.SeedSequence(self.entropy)] * n_children
 
 

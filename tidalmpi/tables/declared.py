@@ -63,7 +63,7 @@ class Declared(Table):
     def rows(self, numbers: Sequence[int], words: Sequence[int] = ()) -> Iterator[Rows]:
         rows = Rows(self._lines, {}, {}, [], {})
         for place in (*numbers, *words):
-            column = self._columns[place]
+            column: Any = self._columns[place]
             if column.ndim > 1:
                 raise InputError(f"{self.names[place]} has several values in each cell")
             if place in numbers and column.dtype.kind in "fiu":
@@ -129,6 +129,7 @@ def from_text(first: str, rest: Iterator[str], recognises: Recogniser) -> Table 
             raise InputError(
                 "it describes a CDS table but has no rows: put them after it, in one file"
             )
+        lines[last_rule + 1 :] = filter(str.strip, lines[last_rule + 1 :])  # or each is a row
         return _by_astropy("CDS or MRT table", "ascii.cds", lines, last_rule + 1)
     if header := _ipac_header(start.split("\n")[:-1]):
         return _by_astropy("IPAC table", "ascii.ipac", "".join([first, *rest]).split("\n"), header)

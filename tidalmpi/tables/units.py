@@ -114,7 +114,7 @@ def is_unit(text: str) -> bool:
 
 def spellings(known: Units) -> str:
     """One for each unit."""
-    firsts = {repr(size): word for word, size in reversed(known.items())}
+    firsts = {repr(size): word for word, size in reversed(list(known.items()))}
     return ", ".join(word for word in known if word in firsts.values())
 
 
