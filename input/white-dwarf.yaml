@@ -1,6 +1,7 @@
 # White dwarfs that pass intermediate-mass holes. The heaviest holes swallow them whole.
+# Their gas is degenerate. Relativistic electrons make a heavy dwarf soft, so it is torn at a lower β.
 star:
-  white_dwarf: [0.3, 0.6]    # solar masses; Chandrasekhar's equation gives the radius
+  white_dwarf: [0.6, 1.0, 1.3]    # solar masses; Chandrasekhar's equation gives the radius
 black_hole:
   mass: {from: 1e3, to: 1e6, count: 7, spacing: log}
 orbit:

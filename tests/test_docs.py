@@ -21,7 +21,11 @@ PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
 @pytest.mark.mpi
 @pytest.mark.usefixtures("_compiled")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.slow] if p.stem == "tutorial" else []) for p in PAGES],
+    ids=lambda page: page.name,
+)
 def test_examples_run_and_links_lead_somewhere(page):
     """A yaml block is saved as its first line says. sh and python blocks run, but not bash."""
     text = page.read_text()

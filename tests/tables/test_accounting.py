@@ -10,7 +10,7 @@ from astropy import constants, units
 from astropy.coordinates import Angle
 from astropy.table import Table
 
-from tests.support import PROJECT, write
+from tests.support import PROJECT, run, write
 from tidalmpi import InputError, simulate
 from tidalmpi.stars.profile import read_profile
 from tidalmpi.survey import schema
@@ -133,3 +133,24 @@ def test_mesas_log_q_is_not_taken_for_the_enclosed_mass():
     text = "1 2\nmodel_number star_mass\n1 2.0\n\n1 2 3\nzone radius logQ\n" + "\n".join(rows)
     with pytest.raises(InputError, match="mass"):
         read_profile(Path(write(text, "profile.data")))
+
+
+@pytest.mark.parametrize("row", ["1.000;0,5", "0,5;1.000"])
+def test_decimal_commas_in_any_column_put_a_point_in_doubt(row):
+    write(f"black_hole_mass;beta\n{row}\n", "list.csv")
+    with pytest.raises(InputError, match="two ways"):
+        survey_of("list.csv")
+
+
+def test_a_quoted_cell_over_two_lines_is_named():
+    write('name,black_hole_mass,beta\n"a\nb",1e6,1\nc,1e6,1\n', "list.csv")
+    with pytest.raises(InputError, match=r"line 2: .*quoted cell"):
+        survey_of("list.csv")
+
+
+def test_too_many_snapshots_are_refused_before_anything_runs():
+    times = "{from: 0, to: 10, count: 1000}"
+    text = "black_hole: {mass: 1e6}\norbit: {beta: 1}\n"
+    text += "numerics: {engine: particles, particles: 65536}"
+    log = run(write(f"{text}\noutput: {{snapshots: {times}}}"), expect=2).stderr
+    assert "fewer snapshots" in log

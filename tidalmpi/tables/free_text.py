@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from tidalmpi.common.errors import InputError
+from tidalmpi.common.errors import InputError, counted
 from tidalmpi.tables import headers, units
 from tidalmpi.tables.headers import Recogniser
 from tidalmpi.tables.lines import COMMENT_MARKS, FILLER, is_blank, is_comment, split, uncommented
@@ -169,14 +169,21 @@ class FreeText(Table):
         faults, whole = [], np.ones(len(cells), bool)
         for k in np.flatnonzero(np.fromiter(map(len, cells), int) != width).tolist():
             if (count := len(cells[k])) < width or "".join(cells[k][width:]).strip():
-                faults.append((int(places[k]), f"has {count} values, not {width}"))
+                cause = f"has {counted(count, 'value')}, not {width}"
+                if lines[k].count('"') % 2:
+                    cause += ": a quoted cell runs over the line's end"
+                faults.append((int(places[k]), cause))
                 whole[k] = False
         cells = list(itertools.compress(cells, whole))
         rows = Rows(places[whole], {}, {}, faults, {})
         for place in words:
             rows.values[place] = np.array([row[place] for row in cells], object)
-        for place in numbers:
-            self._convert(rows, place, [row[place] for row in cells])
+        found = {place: [row[place] for row in cells] for place in numbers}
+        # One column's decimal commas put another's 3.000 in doubt.
+        for text in map("\n".join, found.values()):
+            self._decimal_commas |= "," in text and bool(DECIMAL_COMMA.search(text))
+        for place, column in found.items():
+            self._convert(rows, place, column)
         return rows
 
 
