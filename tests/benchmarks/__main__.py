@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-PARTS = ("particles", "shells", "populations", "physics")
+PARTS = ("particles", "shells", "populations", "physics", "large")
 
 
 def main():

@@ -31,6 +31,10 @@ pytestmark = [pytest.mark.mpi, pytest.mark.usefixtures("_compiled")]
 ENDLESS = LONG.replace("256", "4096")
 
 
+def is_open_mpi():
+    return b"Open MPI" in subprocess.check_output([command(ranks=1)[0], "--version"])
+
+
 def test_any_number_of_ranks_gives_the_same_bits():
     run(write(SMALL))
     for ranks in (1, 2, 4):
@@ -78,9 +82,13 @@ def test_a_signal_checkpoints_and_exits_with_75(number, ranks, victim):
         (before,) = wait_until(checkpoints).values()
         kill(pids_by_rank(job)[victim] if victim else job.pid, signal.Signals[number])
         log = job.communicate(timeout=60)[1]
+    (after,) = checkpoints().values()
+    if number != "SIGUSR1" and ranks and not victim and is_open_mpi():  # which kills its ranks
+        assert job.returncode == 1, log
+        assert after["state"]["clock"]["steps"] >= before["state"]["clock"]["steps"]
+        return
     assert job.returncode == 75, log
     assert f"stopped by {number}" in log
-    (after,) = checkpoints().values()
     assert after["state"]["clock"]["steps"] > before["state"]["clock"]["steps"]
 
 

@@ -26,7 +26,7 @@ LONGEST_STREAM = 1e6  # stellar radii, beyond which single precision loses the s
 FASTEST_STREAM = 200.0  # rms, after a long whirl. An orbital energy errs by about 1e-3 of that
 MOST_STEPS = 10**7
 FEW = 256  # lost particles, or half those of a remnant: either is then good to 10% at best
-DEEPEST = 20.0  # the Newtonian β whose compressing tide spreads the debris too far
+DEEPEST = 20.0  # the Newtonian β from whose compressing tide the debris's spread is wrong
 GRAZING = 0.5  # a β from which every star loses something
 
 

@@ -1,0 +1,45 @@
+"""Stars up to the limit on particles, each stopped in flight and resumed."""
+
+import os
+import signal
+import subprocess
+import time
+
+import tidalmpi
+from tests.support import checkpoints, command, markdown_table, wait_until, write
+
+SURVEY = """\
+black_hole: {mass: 1e7, spin: 0.9}
+orbit: {beta: 0.8}
+numerics: {engine: particles, particles: COUNT, end_time: 3}
+"""
+
+
+def is_in_flight(path):
+    return any(saved["state"]["clock"]["images"] for saved in checkpoints(path).values())
+
+
+def megabytes(words, path, stop):
+    """The peak of one job."""
+    job = subprocess.Popen(words, stderr=subprocess.DEVNULL)
+    if stop:
+        wait_until(lambda: is_in_flight(path), patience=3600, nap=1)
+        job.send_signal(signal.SIGUSR1)
+    _, status, usage = os.wait4(job.pid, 0)
+    job.returncode = os.waitstatus_to_exitcode(status)
+    assert job.returncode == (75 if stop else 0)
+    return usage.ru_maxrss / 1024
+
+
+def tables():
+    tidalmpi.simulate(black_hole_mass=1e6, beta=1, engine="particles", particles=256, end_time=0)
+    rows = []
+    for count in (2**16, 2**18, 2**20):
+        survey, path = write(SURVEY.replace("COUNT", str(count)), f"{count}.yaml"), f"{count}.h5"
+        words = command(survey, "--threads", 2, "--checkpoint-every", count / 2**16)
+        started = time.perf_counter()
+        peak = max(megabytes(words, path, stop) for stop in (True, False))
+        seconds, row = time.perf_counter() - started, tidalmpi.load(path).encounters[0]
+        sizes = f"{seconds:.0f} s", f"{peak:.0f} MB", f"{os.path.getsize(path) / 2**20:.0f} MB"
+        rows.append((f"{count:,}", *sizes, row["steps"], f"{row['energy_error']:.0e}"))
+    yield markdown_table(["particles", "time", "memory", "file", "steps", "`energy_error`"], rows)
