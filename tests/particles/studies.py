@@ -67,12 +67,15 @@ def left_alone(structure, count, duration, **star):
     return Census(gas).mass_loss, *np.abs(np.divide(seen, seen[0]) - 1).max(axis=0)
 
 
-def radial_frequency(structure, count, duration=12, **star):
+def radial_frequency(structure, count, duration=24, **star):
     """Of a star that is given a small push outwards."""
     gas = at_rest(structure, count, **star)
     set_going(gas, 0.02 * gas[POSITION])
     times = np.arange(0, duration, 0.1)
-    swell = np.array([np.sum(gas.run_to(t)[POSITION] * gas[VELOCITY]) for t in times])
+    # One stray particle far out would outweigh the star.
+    swell = np.array(
+        [np.sum(gas.run_to(t)[POSITION] * gas[VELOCITY] * (radii(gas) < 1.2)) for t in times]
+    )
     guess = 2 * np.pi * np.abs(np.fft.rfft(swell - swell.mean(), 4096)).argmax() / 409.6
 
     def wave(t, size, frequency, decay, drift):

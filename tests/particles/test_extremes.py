@@ -100,3 +100,7 @@ def test_more_threads_than_cores_get_a_warning_and_the_same_bits():
     threads = max(os.cpu_count(), 2)
     assert "lower --threads" in run("survey.yaml", "--threads", threads, ranks=2).stderr
     assert bits() == bits("one.h5")
+
+
+def test_a_clump_that_forms_again_after_a_pancake_counts_as_lost():
+    assert simulate(**NEWTON, **COARSE, beta=16).mass_loss == 1

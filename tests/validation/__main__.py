@@ -30,7 +30,7 @@ use the default settings unless they say otherwise. Nothing is fitted to them.
 | more than that, or the orbit that destroys such a star | particles | shells keep the core too well: they lose up to a third of the star too little, and say `concentrated` |
 | a loss under 0.1 | particles, with `masses: graded` | shells are [up to three times too high](#light-stripping). Equal masses give no curve under a loss of 0.01 |
 | a fallback curve | particles | shells spread the debris too evenly, and would put its peak 1.4 to 3.7 times too early |
-| the debris's spread in energy, for a destroyed star | either, to β = 16; shells beyond | particles are then [off by a quarter or more](#deep-plunges). For a partial loss, shells are too high |
+| the debris's spread in energy, for a destroyed star | either, to β = 16; shells beyond | particles are then [off by up to a half](#deep-plunges). For a partial loss, shells are too high |
 | a star over about 5 M☉ | either, with `gas: radiative` | ideal gas loses too little, and says `soft_gas`. White dwarfs have their real gas by default |
 | rotation, a remnant, or repeated passages | particles | shells have none of these |
 | a million orbits | shells, and particles for the [cautioned rows](tutorial.md#run-the-doubtful-rows-again) | shells are [far cheaper](performance.md) |

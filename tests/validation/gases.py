@@ -110,7 +110,9 @@ def section():
 ## Real gas
 
 No published 3D losses with these gases were found. The radial frequency, in √(GM★/R★³), is against linear
-theory: finite elements for the dwarfs, and GYRE for the star.
+theory: finite elements for the dwarfs, and GYRE for the star. Ours is fitted to the response to a
+small push, over 24 dynamical times for particles. That star's mode lies in its envelope, where particles are few and damp it
+within two periods.
 
 {markdown_table(["radial mode", "theory", "200 shells", "particles"], modes())}
 

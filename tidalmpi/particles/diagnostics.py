@@ -11,8 +11,9 @@ from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.gas import Gas
 
 # Of a star that a tide denser than its centre has crushed. What is bound after that has formed
-# again from the debris, and under this much of it counts as lost.
-CLUMP = 0.2
+# again from the debris, and under this much of it counts as lost. So does all of it, if the
+# centre was compressed by more than PANCAKE.
+CLUMP, PANCAKE = 0.2, 10.0
 
 
 def smallest_remnant(count: int) -> float:
@@ -53,7 +54,7 @@ class Census:
         count = len(bound) * images
         least = smallest_remnant(count) / count
         if self._clock["deepest"] > 1:
-            least = max(least, CLUMP)
+            least = np.inf if self._clock["max_central_density"] > PANCAKE else max(least, CLUMP)
         resolved = bound.sum() * images >= 2 * smoothing.NEIGHBOURS
         return bound & bool(resolved and self.masses[bound].sum() >= least * self._whole)
 
