@@ -44,14 +44,20 @@ def step_costs():
 def counted_operations():
     """Vector instructions for one shell's step, read from the compiler's output."""
 
-    def inclined(shells, clocks, rule, c):
-        return step.take_step(shells, clocks[0], rule, symmetric(*c), c[0])
+    kind = state.CLOCK  # a new one has ideal gas, so the other gases' code is left out
 
-    def in_a_plane(shells, clocks, rule, c):
-        return step.take_step(shells, clocks[0], rule, planar(symmetric(*c)), c[0])
+    def inclined(shells, count, rule, c):
+        clocks = np.zeros(1, kind)
+        clocks[0].shells, clocks[0].gas_scale = count, c[1]
+        return step.take_step(shells, clocks[0], rule, symmetric(*c), c[0]), clocks
 
-    table, clocks = numba.float64[:, ::1], numba.from_dtype(state.CLOCK)[::1]
-    signature = table, clocks, table, numba.types.UniTuple(numba.float64, 6)
+    def in_a_plane(shells, count, rule, c):
+        clocks = np.zeros(1, kind)
+        clocks[0].shells, clocks[0].gas_scale = count, c[1]
+        return step.take_step(shells, clocks[0], rule, planar(symmetric(*c)), c[0]), clocks
+
+    table = numba.float64[:, ::1]
+    signature = table, numba.int64, table, numba.types.UniTuple(numba.float64, 6)
     counts = {}
     for name, function in (("planar", in_a_plane), ("inclined", inclined)):
         code = numba.njit(signature, error_model="numpy")(function).inspect_asm(signature)

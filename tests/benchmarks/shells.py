@@ -34,7 +34,8 @@ def heartbeat_seconds():
 
 
 def tables():
-    compiling = first_result(metered(TRIVIAL, 2, 2))
+    empty = os.environ | {"TIDALMPI_CACHE": os.path.abspath("no shells yet")}
+    compiling = first_result(metered(TRIVIAL, 2, 2, empty))
     launch = statistics.median(first_result(metered(TRIVIAL, 2, 2)) for _ in range(5))
 
     own, one_lane = kernel("--all"), kernel(TIDALMPI_LANES="1")

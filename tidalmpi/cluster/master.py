@@ -25,8 +25,13 @@ def batch_seconds(workers: int) -> float:
 
 
 def batch_size(ready: int, workers: int, seconds_each: float) -> int:
-    """Batches shrink as the work runs out, so that the workers finish together."""
-    return max(1, min(int(batch_seconds(workers) / seconds_each), ready // (2 * workers)))
+    """Batches shrink as the work runs out, so that the workers finish together.
+
+    They stay long enough for the master to answer all the others meanwhile.
+    """
+    shortest = int(workers / (2 * MESSAGES_PER_SECOND) / seconds_each)
+    longest = int(batch_seconds(workers) / seconds_each)
+    return max(1, min(longest, max(ready // (2 * workers), min(shortest, ready))))
 
 
 def _resuming(place: int, checkpoint: np.ndarray) -> Batch:

@@ -126,3 +126,9 @@ def meet(crew: Crew) -> None:
         looks += 1
         if looks > _PATIENCE:
             _sched_yield()
+
+
+@inlined
+def share(crew: Crew, count: int) -> tuple[int, int]:
+    """Where this member's even part of so many things starts and ends."""
+    return count * crew.member // crew.size, count * (crew.member + 1) // crew.size

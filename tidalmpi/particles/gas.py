@@ -74,7 +74,7 @@ class Gas:
         end = min(self.time + float(before["cycle"][0]), until)
         warp = before["warp"][0] if before["stretch"] else np.eye(3)
         while True:
-            regroup(old, self.tree, self._points, np.ascontiguousarray(warp))
+            together(regroup, old, self.tree, self._points, np.ascontiguousarray(warp))
             outcome = together(step.run_cycle, self.tree, self.clock, self._room, self.orbit, end)
             if outcome == step.DONE:
                 break

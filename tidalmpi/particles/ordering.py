@@ -7,36 +7,42 @@ import numpy as np
 
 from tidalmpi.kernels.cache import SINGLE_LANES as LANES
 from tidalmpi.kernels.cache import inlined, kernel
+from tidalmpi.kernels.threads import CREW, Crew, meet, share
 from tidalmpi.particles import state
 from tidalmpi.particles.tree import LEAF, TREE, Tree
 
 X, Y, Z, NUMBER, IMAGE = range(5)  # the columns of `points`
 
 
-@kernel(numba.float32[::1], TREE, numba.float32[:, ::1], numba.float64[:, ::1])
-def regroup(old: np.ndarray, tree: Tree, points: np.ndarray, warp: np.ndarray) -> None:
+@kernel(CREW, numba.float32[::1], TREE, numba.float32[:, ::1], numba.float64[:, ::1])
+def regroup(crew: Crew, old: np.ndarray, tree: Tree, points: np.ndarray, warp: np.ndarray) -> None:
     """Fill the tree's leaves from `old`, in the k-d order of `warp` times the position.
 
     `points` has a row for each particle.
     """
     count = len(points)
-    for k in range(count):
+    for k in range(*share(crew, count)):
         x, y, z = old[_place(k) + state.POSITION * LANES :: LANES][:3]
         for axis in range(3):
             points[k, axis] = warp[axis, X] * x + warp[axis, Y] * y + warp[axis, Z] * z
         points[k, NUMBER] = k
-    _fold(points, tree.images)
+    meet(crew)
+    if not crew.member:
+        _fold(points, tree.images)
 
     size = 2 * LANES
     while size < count:
         size *= 2
     while size > LANES:  # halves that are powers of two fill every leaf and node but the last
-        for start in range(0, count - size // 2, size):
-            part = points[start : start + size]
+        meet(crew)
+        for k in range(*share(crew, (count + size // 2 - 1) // size)):
+            part = points[k * size : (k + 1) * size]
             _partition(part, _widest(part, 3), size // 2)
         size //= 2
 
-    for k in range(tree.leaves * LANES):
+    meet(crew)
+    first, last = share(crew, tree.leaves)
+    for k in range(first * LANES, last * LANES):
         point = points[min(k, count - 1)]  # twins with no mass fill up the last leaf
         source, signs = _place(int(point[NUMBER])), state.SIGNS[int(point[IMAGE])]
         for row in range(state.SAVED_ROWS):

@@ -16,7 +16,7 @@ from tidalmpi.kernels.algebra import joined, vector
 from tidalmpi.kernels.cache import inlined, kernel
 from tidalmpi.kernels.elementary import minimum, root, single
 from tidalmpi.kernels.memory import load, load_vector
-from tidalmpi.kernels.threads import CREW, FIRST_FREE, Crew, claim, meet
+from tidalmpi.kernels.threads import CREW, FIRST_FREE, Crew, claim, meet, share
 from tidalmpi.kernels.vector import largest, total
 from tidalmpi.orbits.tide import TIDE_TABLE, TideTable, switched_on, tensor_at
 from tidalmpi.particles import kicks, shape, smoothing, state
@@ -44,8 +44,8 @@ GOING_ON, DONE, TOO_LONG, OUT_OF_ROOM = range(4)
 TICKS = 128  # in a cycle: the shortest step that it allows
 _SHARE = 4  # leaves that a thread takes at a time
 
-# On the crew's board: the cycle's outcome, its tick, and how many leaves and neighbours are taken.
-_OUTCOME, _TICK, _SURVEYED, _PUSHED, _LISTED = range(FIRST_FREE, FIRST_FREE + 5)
+# On the crew's board: the cycle's outcome, its ticks, and the leaves and neighbours that are taken.
+_OUTCOME, _TICK, _LAST_TICK, _SURVEYED, _PUSHED, _LISTED = range(FIRST_FREE, FIRST_FREE + 6)
 
 _PLAN = np.dtype(
     [
@@ -89,11 +89,18 @@ def run_cycle(
     meet(crew)
     while outcome == GOING_ON:
         if not crew.member and board[_OUTCOME, 0] == GOING_ON:
-            _open_step(tree, clock, space, orbit, board, start, until)
+            _open_step(tree, clock, space, board, (until - start) / TICKS)
         meet(crew)
         outcome = board[_OUTCOME, 0]
         if outcome != GOING_ON:
             break
+        _drift_leaves(crew, tree, clock, space.plans, (until - start) / TICKS)
+        meet(crew)
+        if not crew.member:
+            tick = board[_TICK, 0]
+            clock.time = start + tick * ((until - start) / TICKS) if tick < TICKS else until
+            _prepare_walks(tree, clock, space, orbit, tick)
+        meet(crew)
         _survey_leaves(tree, clock, space, lists, board)
         meet(crew)
         if board[_LISTED, 0] > len(space.neighbours):
@@ -128,17 +135,9 @@ def _push_leaves(tree: Tree, clock: Any, space: Workspace, board: np.ndarray) ->
 
 
 @inlined
-def _open_step(
-    tree: Tree,
-    clock: Any,
-    space: Workspace,
-    orbit: TideTable,
-    board: np.ndarray,
-    start: float,
-    until: float,
-) -> None:
-    """Kick the leaves that begin a step, and drift all to the next tick at which one ends."""
-    gas, tick, next_tick, unit = tree.gas, board[_TICK, 0], TICKS, (until - start) / TICKS
+def _open_step(tree: Tree, clock: Any, space: Workspace, board: np.ndarray, unit: float) -> None:
+    """Kick the leaves that begin a step, and find the next tick at which one ends."""
+    gas, tick, next_tick = tree.gas, board[_TICK, 0], TICKS
     if not tick:
         reflect(gas, tree.images, SIGNS, PUSH, state.SHARED_ROWS)
         for plan in space.plans:
@@ -154,26 +153,37 @@ def _open_step(
             plan.due, plan.step = tick + stride, stride * unit
             kicks.first_kick(gas, clock, k * LEAF, plan.step)
         next_tick = min(next_tick, plan.due)
-    for leaf in range(0, tree.leaves * LEAF, LEAF):
-        kicks.drift(gas, clock, leaf, (next_tick - tick) * unit)
-        reflect_tile(gas, tree.images, SIGNS, leaf, 0, PUSH + 1)
-        reflect_tile(gas, tree.images, SIGNS, leaf, FREQUENCY, FREQUENCY + 1)
-    clock.time = start + next_tick * unit if next_tick < TICKS else until
+    board[_LAST_TICK, 0], board[_TICK, 0] = tick, next_tick
+    board[_SURVEYED, 0] = board[_PUSHED, 0] = 0
     clock.steps += 1
+
+
+@inlined
+def _drift_leaves(crew: Crew, tree: Tree, clock: Any, plans: np.ndarray, unit: float) -> None:
+    gas, tick = tree.gas, crew.board[_TICK, 0]
+    interval = (tick - crew.board[_LAST_TICK, 0]) * unit
+    for k in range(*share(crew, tree.leaves)):
+        kicks.drift(gas, clock, k * LEAF, interval)
+        reflect_tile(gas, tree.images, SIGNS, k * LEAF, 0, PUSH + 1)
+        reflect_tile(gas, tree.images, SIGNS, k * LEAF, FREQUENCY, FREQUENCY + 1)
+        if plans[k].due == tick:
+            plans[k].stale = not plans[k].end or kicks.is_stale(gas, k * LEAF)
+
+
+@inlined
+def _prepare_walks(tree: Tree, clock: Any, space: Workspace, orbit: TideTable, tick: int) -> None:
     reshaped = clock.stretch > 0
     shape.find_shape(tree, clock, orbit, space.matrices)
     if clock.stretch:
-        reflect(gas, tree.images, SIGNS, state.WARPED_POSITION, state.WARPED_VELOCITY + 3)
+        reflect(tree.gas, tree.images, SIGNS, state.WARPED_POSITION, state.WARPED_VELOCITY + 3)
     reshaped |= clock.stretch > 0
     needs_tree = False
-    for k, plan in enumerate(space.plans):
-        if plan.due == next_tick:
-            plan.stale = not plan.end or reshaped or kicks.is_stale(gas, k * LEAF)
+    for plan in space.plans:
+        if plan.due == tick:
+            plan.stale |= reshaped
             needs_tree |= plan.stale != 0
     if needs_tree:
         refit(tree, clock.stretch > 0)
-    board[_TICK, 0] = next_tick
-    board[_SURVEYED, 0] = board[_PUSHED, 0] = 0
 
 
 @inlined
