@@ -2,20 +2,15 @@
 
 import itertools
 import json
-import re
 import statistics
 import sys
 import time
 import tracemalloc
 
-import numba
 import numpy as np
 
 import tidalmpi
 from tests.references import MODEL5
-from tidalmpi.kernels.algebra import planar, symmetric
-from tidalmpi.kernels.cache import LANES
-from tidalmpi.shells import state, step
 
 _MATRIX = np.random.default_rng(0).random((1000, 1000))
 INCLINED = {**MODEL5, "inclination": 50}
@@ -39,37 +34,6 @@ def step_costs():
         outcome, flops = cost(11, **case, shells=128, end_time=15)
         costs[name] = flops / (128 * outcome.steps)
     return costs
-
-
-def counted_operations():
-    """Vector instructions for one shell's step, read from the compiler's output."""
-
-    kind = state.CLOCK  # a new one has ideal gas, so the other gases' code is left out
-
-    def inclined(shells, count, rule, c):
-        clocks = np.zeros(1, kind)
-        clocks[0].shells, clocks[0].gas_scale = count, c[1]
-        return step.take_step(shells, clocks[0], rule, symmetric(*c), c[0]), clocks
-
-    def in_a_plane(shells, count, rule, c):
-        clocks = np.zeros(1, kind)
-        clocks[0].shells, clocks[0].gas_scale = count, c[1]
-        return step.take_step(shells, clocks[0], rule, planar(symmetric(*c)), c[0]), clocks
-
-    table = numba.float64[:, ::1]
-    signature = table, numba.int64, table, numba.types.UniTuple(numba.float64, 6)
-    counts = {}
-    for name, function in (("planar", in_a_plane), ("inclined", inclined)):
-        code = numba.njit(signature, error_model="numpy")(function).inspect_asm(signature)
-        kinds = {"products": r"fn?m(?:add|sub)\d+|mul", "sums": "add|sub", "slow": "div|sqrt"}
-        counts[name] = {
-            kind: sum(
-                {"y": 4, "z": 8}[w] for w in re.findall(rf"\bv(?:{names})pd\s.*%([yz])mm", code)
-            )
-            / LANES
-            for kind, names in kinds.items()
-        }
-    return counts
 
 
 def peak_memory(shells):
@@ -98,7 +62,6 @@ def everything():
         "mixed_seconds": [outcome.cpu_seconds for outcome, _ in mixed],
         "shells_time": many / few,
         "shells_memory": peak_memory(640) / peak_memory(64),
-        "operations": counted_operations(),
         "dgemm": statistics.median(dgemm_rate() for _ in range(9)),
     }
 

@@ -78,18 +78,9 @@ def tables():
     ]
     yield markdown_table(["what", "measured"], rows)
 
-    kinds, counts = ("planar", "inclined"), own["operations"]
+    kinds = "planar", "inclined"
     builds = {"flops, as built here": own, "flops, AVX2 only": avx2, "flops, one lane": one_lane}
     rows = [(name, *(f"{build[k]:,.0f}" for k in kinds)) for name, build in builds.items()]
-    names = {
-        "products": "multiplies and fused multiply-adds",
-        "sums": "sums",
-        "slow": "divisions and roots",
-    }
-    rows += [(words, *(f"{counts[k][name]:.0f}" for k in kinds)) for name, words in names.items()]
-    rows += [
-        ("share of the core's limit", *(f"{2 * counts[k]['products'] / own[k]:.0%}" for k in kinds))
-    ]
     yield markdown_table(["one shell for one step", "in a plane", "inclined"], rows)
 
     beating = heartbeat_seconds()

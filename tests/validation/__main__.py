@@ -19,7 +19,7 @@ OPENING = """\
 # Validation
 
 `python -m tests.validation` computes every figure below the first table, and writes this page. Runs
-use the default settings unless they say otherwise. Nothing is fitted to them.
+use the default settings unless they say otherwise. Nothing is fitted to them, unless its section says so.
 
 ## Which engine for which star?
 
