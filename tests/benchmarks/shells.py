@@ -6,8 +6,6 @@ import statistics
 import subprocess
 import sys
 
-import llvmlite.binding as llvm
-
 from tests.benchmarks.jobs import MIXED, TRIVIAL, metered
 from tests.benchmarks.scaling import Master, efficiency
 from tests.support import markdown_table
@@ -39,8 +37,6 @@ def tables():
     launch = statistics.median(first_result(metered(TRIVIAL, 2, 2)) for _ in range(5))
 
     own, one_lane = kernel("--all"), kernel(TIDALMPI_LANES="1")
-    features = llvm.get_host_cpu_features().flatten().replace("+avx512", "-avx512")
-    avx2 = kernel(NUMBA_CPU_FEATURES=features)
 
     pairs = [(metered(MIXED, 40, 2), metered(MIXED, 40, 3)) for _ in range(3)]
     speedup = statistics.median(working(one) / working(two) for one, two in pairs)
@@ -56,6 +52,10 @@ def tables():
     rows = [
         ("one shell for one step, equatorial or with no spin", f"{own['planar']:,.0f}"),
         ("the same on an inclined orbit", f"{own['inclined']:,.0f}"),
+        (
+            "the same two, with one lane in place of the vector",
+            f"{one_lane['planar']:,.0f} and {one_lane['inclined']:,.0f}",
+        ),
         (f"model 5 to τ = 15, {own['model5_miss']:.4f} from converged", model5),
         (
             "the mean encounter of the mixed survey",
@@ -77,11 +77,6 @@ def tables():
         ),
     ]
     yield markdown_table(["what", "measured"], rows)
-
-    kinds = "planar", "inclined"
-    builds = {"flops, as built here": own, "flops, AVX2 only": avx2, "flops, one lane": one_lane}
-    rows = [(name, *(f"{build[k]:,.0f}" for k in kinds)) for name, build in builds.items()]
-    yield markdown_table(["one shell for one step", "in a plane", "inclined"], rows)
 
     beating = heartbeat_seconds()
     yield (

@@ -196,6 +196,7 @@ def test_a_terminal_gets_a_bar_even_through_mpirun():
 
 
 @pytest.mark.parametrize("words", [["status"], ["export"], ["plot"]])
+@pytest.mark.slow
 def test_readers_work_once_under_mpirun(words):
     run(write(SMALL.replace("[0, 0.9]", "0").rsplit("output", 1)[0]))
     assert run(*words, "survey.h5", ranks=3).stdout == run(*words, "survey.h5").stdout

@@ -41,6 +41,7 @@ def read_until(job, words):
 
 
 @pytest.mark.parametrize("wakes", [False, True])
+@pytest.mark.slow
 def test_a_silent_workers_share_goes_to_the_others(wakes):
     run(write(SEVERAL), "--output", "whole.h5", ranks=3)
     with started("survey.yaml", *FLAGS, ranks=3) as job:

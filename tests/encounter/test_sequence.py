@@ -112,6 +112,7 @@ def test_passages_as_tables_and_figures(results):
 
 
 @pytest.mark.mpi
+@pytest.mark.slow
 def test_a_sequence_that_is_killed_carries_on_with_other_ranks(results):
     def in_a_later_passage():
         return any(c["state"]["journey"]["passed"] for c in checkpoints("again.h5").values())

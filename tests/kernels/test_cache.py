@@ -17,6 +17,7 @@ def load(before=""):
 
 
 @pytest.mark.parametrize(("pattern", "kept"), [("*.nbi", 0), ("*.nbc", 1000)])
+@pytest.mark.slow
 def test_a_damaged_kernel_is_compiled_again(pattern, kept):
     assert load() == "False False True\n"
     (file,) = Path("cache").rglob(pattern)

@@ -155,6 +155,7 @@ def test_shells_have_no_curves_and_say_what_to_add():
         assert "engine: particles" in run("export", "survey.h5", *words, expect=2).stderr
 
 
+@pytest.mark.slow
 def test_plots(results):
     drawn = {Path(name).stem for name in run("plot", "survey.h5").stdout.split()}
     assert {"fallback", "peak_time", "peak_rate", "history", "debris", "density-5"} <= drawn

@@ -33,6 +33,7 @@ QUICK = "numerics: {shells: 8, end_time: 5}\n"
     ],
     ids=["grid", "only captured", "search", "sample"],
 )  # fmt: skip
+@pytest.mark.slow
 def test_plot_chooses_its_figures(survey, expected):
     run(write(survey))
     result = run("plot", "survey.h5", "--output", "out")
@@ -61,6 +62,7 @@ def test_no_row_is_dropped_from_a_figure():
     assert axes.get_legend_handles_labels()[1] == ["captured", "failed", "cautioned"]
 
 
+@pytest.mark.slow
 def test_the_papers_nine_figures():
     for name in ("model5", "survey"):
         run(PROJECT / "input" / f"{name}.yaml")

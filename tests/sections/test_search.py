@@ -108,6 +108,7 @@ def test_sixty_four_rays_are_sixty_four_tasks_at_once():
     assert plan.ready() == 64
 
 
+@pytest.mark.slow
 def test_a_spinning_hole_agrees_with_a_grid_over_the_plane():
     found = search(SPINNING + "numerics: {shells: 8, end_time: 15}").cross_sections[0]
     case = {"black_hole_mass": 1e7, "spin": 0.9, "shells": 8, "end_time": 15}

@@ -272,5 +272,5 @@ def test_one_star_in_two_formats_loses_the_same_mass():
 
 def test_a_table_that_ends_in_half_a_row_is_truncated():
     Path("cut.csv").write_text("radius,mass\n0,0\n0.5,0.6\n0.8,0.9\n1")
-    with pytest.raises(tidalmpi.InputError, match="it is truncated: line 5: has 1 values"):
+    with pytest.raises(tidalmpi.InputError, match="it is truncated: line 5: has 1 value,"):
         read_profile(Path("cut.csv"))

@@ -76,6 +76,7 @@ def test_its_series_are_whole_and_its_contours_gain_their_orbits():
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
 def test_a_half_finished_job_resumes_even_if_it_is_killed_while_it_migrates(name):
     results, partial = Path(f"{name}.h5"), Path(f"{name}.h5.partial")
     before, kept = bits(results), costs(results)

@@ -114,6 +114,7 @@ def interrupt():
     return place, checkpoint
 
 
+@pytest.mark.slow
 def test_a_resumed_encounter_really_starts_from_its_checkpoint():
     place, checkpoint = interrupt()
     checkpoint["state"]["clock"]["steps"] += 10**7  # a mark that only the checkpoint bears
@@ -127,6 +128,7 @@ def test_a_resumed_encounter_really_starts_from_its_checkpoint():
     assert resumed.history.tobytes() == fresh.history.tobytes()
 
 
+@pytest.mark.slow
 def test_a_torn_checkpoint_gives_way_to_the_one_before():
     place, _ = interrupt()
     spoil("survey.h5", "checkpoints", place)
@@ -136,6 +138,7 @@ def test_a_torn_checkpoint_gives_way_to_the_one_before():
     assert bits() == bits("fresh.h5")
 
 
+@pytest.mark.slow
 def test_a_second_job_is_refused_but_status_works_and_a_dead_job_blocks_nothing():
     with started(write(LONG.replace("256", "4096")), "--checkpoint-every", 0.05) as job:
         wait_until(checkpoints)

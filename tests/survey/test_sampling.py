@@ -31,6 +31,7 @@ def test_draws_are_far_more_even_than_chance():
     assert np.count_nonzero(points["spin"] == 0.9) == np.count_nonzero(points["spin"] == 0) == 512
 
 
+@pytest.mark.slow
 def test_raising_the_count_keeps_every_row_and_nothing_else_may_change():
     run(write(SAMPLE))
     kept = costs()

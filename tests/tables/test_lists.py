@@ -84,6 +84,7 @@ def test_a_list_as_people_save_it(form):
 
 
 @pytest.mark.parametrize("engine", [{"shells": 12}, {"engine": "particles", "particles": 256}])
+@pytest.mark.slow
 def test_a_list_and_its_export_equal_simulate_row_by_row(engine):
     write((PROJECT / "input/star.txt").read_text(), "star.txt")
     write(MIXED, "list.csv")
