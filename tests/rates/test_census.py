@@ -165,3 +165,13 @@ def test_of_an_unfinished_survey_what_is_whole_is_used(results, caplog, monkeypa
         file["finished/cross_sections"][-1] = 0
     assert tidalmpi.load("survey.h5").rates()["rate"] == pytest.approx(whole["rate"][:-1], rel=1e-3)
     assert "spin 0.9, kerr, level 0.5: leaving out 1 hole" in caplog.text
+
+
+def test_events_of_white_dwarfs_run_as_they_are():
+    surveyed("{white_dwarf: [0.6, 1]}", "1e3")
+    run("rates", "survey.h5", "--events", 6, "--output", "events.ecsv")
+    run(write(f"encounters: events.ecsv\n{QUICK}", "mock.yaml"))
+    rows = tidalmpi.load("mock.h5").encounters
+    assert set(rows["gas"]) == {"degenerate"}
+    assert 0.6 < rows["star_mass"].min() < rows["star_mass"].max() < 1
+    assert rows["mass_loss"].min() > 0.4

@@ -125,8 +125,9 @@ def test_a_format_2_file_is_read_as_it_is_and_resumes_with_nothing_lost(name):
     assert ("ideal gas" in log) == ("white_dwarf" in after.encounters["model"])
 
 
-def test_released_files_give_rates_as_a_new_one_does():
-    run("format2-planes.yaml", "--output", "fresh.h5")
-    old, fresh = (tidalmpi.load(name).rates() for name in ("format2-planes.h5", "fresh.h5"))
-    assert len(old) == 6
+@pytest.mark.parametrize(("name", "count"), [("format1-planes", 4), ("format2-planes", 6)])
+def test_released_files_give_rates_as_a_new_one_does(name, count):
+    run(f"{name}.yaml", "--output", "fresh.h5")
+    old, fresh = (tidalmpi.load(path).rates() for path in (f"{name}.h5", "fresh.h5"))
+    assert len(old) == count
     assert old["rate"] == pytest.approx(fresh["rate"], rel=0.01)

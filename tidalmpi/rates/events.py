@@ -117,5 +117,6 @@ def _stars_of(masses: np.ndarray, stars: np.ndarray) -> dict[str, np.ndarray]:
     if len(stars) > 1:
         found["star_mass"] = masses
         found["star_radius"] = np.exp(np.interp(at, known, np.log(stars["star_radius"])))
-    found["star_radius"] = np.where(nearest["model"] == "white_dwarf", np.nan, found["star_radius"])
+    if np.all(stars["model"] == "white_dwarf"):  # whose mass fixes it
+        del found["star_radius"]
     return found
