@@ -119,11 +119,9 @@ def test_mosfit_itself_reads_the_folder(results, monkeypatch):
         shutil.copytree("out/spin=0", f"mosfit/models/tde/data/{gamma}")
     monkeypatch.setattr(theirs, "__file__", "mosfit/modules/engines/fallback.py")
     model = SimpleNamespace(pool=lambda: None, printer=lambda: None)
-    days = np.linspace(0, 2000, 20001)
-    found = theirs.Fallback(name="fallback", model=model).process(
-        b=0.160001, starmass=2, bhmass=4e6, dense_times=days, resttexplosion=0, efficiency=0.1,
-        Leddlim=1,
-    )  # fmt: skip
+    engine = theirs.Fallback(name="fallback", model=model)
+    flare = {"starmass": 2, "bhmass": 4e6, "resttexplosion": 0, "efficiency": 0.1, "Leddlim": 1}
+    found = engine.process(b=0.160001, dense_times=np.linspace(0, 2000, 20001), **flare)
     row, stretch = results.encounters[1], (found["Rstar"] / 1.5) ** 1.5  # it has its own radius
     assert found["beta"] == pytest.approx(row["beta"], rel=1e-5)
     assert found["tpeak"] + found["tfallback"] == pytest.approx(
@@ -132,13 +130,19 @@ def test_mosfit_itself_reads_the_folder(results, monkeypatch):
     peak = (found["dmdt"].max() * units.g / units.s).to_value("solMass / yr")
     assert peak == pytest.approx(row["peak_rate"] / stretch, rel=0.01)
 
-    late = theirs.Fallback(name="fallback", model=model).process(
-        b=0.2, starmass=2, bhmass=4e6, dense_times=np.append(0, np.geomspace(1, 36525, 400)),
-        resttexplosion=0, efficiency=0.1, Leddlim=1,
-    )["dmdt"]  # fmt: skip
-    assert late[-1] > 0
-    slopes = np.diff(np.log(late[-150:])) / (np.log(36525) / 399)
-    assert -4 < slopes.min() < slopes.max() < -0.5
+    # A power law from the curve's end that holds tail_mass has the index 1 + rate t / mass.
+    rows, ends = results.encounters[1:3], results.fallback[1:3, -1]
+    indices = 1 + ends["rate"] * ends["time"] / 365.25 / (rows["tail_mass"] * rows["star_mass"])
+    days = np.append(0, np.geomspace(1, 36525, 400))
+
+    def late_index(b):
+        light = engine.process(b=b, dense_times=days, **flare)
+        time, rate = days[-80:] + light["tfallback"], light["dmdt"][-80:]
+        assert rate[-1] > 0 > np.diff(rate).max()
+        return -np.polyfit(np.log(time), np.log(rate), 1)[0]
+
+    assert late_index(0.160001) == pytest.approx(indices[0], rel=0.005)
+    assert indices[1] < late_index(0.3) < indices[0]
 
 
 def test_a_folder_of_other_things_is_left_alone(results):
