@@ -53,6 +53,13 @@ def test_examples_run_and_links_lead_somewhere(page):
     subprocess.run([sys.executable, "-c", notebook], check=True)
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_sections_find_their_headings(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text()):
+        headings = re.findall(r"^##+ (.*)", (page.parent / (name or page.name)).read_text(), re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
 def test_the_survey_page_is_the_schemas():
     assert survey_page.PAGE.read_text() == survey_page.page()
 
