@@ -22,7 +22,7 @@ _MARKS = (
 )
 # Spaces that look like a space, and marks that look like nothing.
 _SPACES, _NOTHINGS = "\u00a0\u2007\u2009\u202f\x0c", "\ufeff\u200b\x1a"
-_BLOCK, _LONGEST_LINE = 2**22, 2**20  # characters
+_BLOCK, _LONGEST_LINE = 2**21, 2**20  # characters
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))([-+]\d{3})")
 
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
