@@ -85,7 +85,7 @@ def _main():
         tidalmpi.cluster.master.MOST_TASKS = 1
     status = cli.main()
     meter["megabytes"] = peak_megabytes()
-    Path(f"meter{launcher.rank()}.json").write_text(json.dumps(meter))
+    Path(f"meter{launcher.rank() or 0}.json").write_text(json.dumps(meter))
     return status
 
 
