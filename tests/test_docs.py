@@ -26,14 +26,9 @@ PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
     [pytest.param(p, marks=[pytest.mark.slow] if p.stem == "tutorial" else []) for p in PAGES],
     ids=lambda page: page.name,
 )
-def test_examples_run_and_links_lead_somewhere(page):
+def test_examples_run(page):
     """A yaml block is saved as its first line says. sh and python blocks run, but not bash."""
     text = page.read_text()
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists()
-    for mentioned in re.findall(r"\b(?:jobs|input)/[\w.-]*\w", text):
-        assert (PROJECT / mentioned).exists()
-
     shutil.copy(PROJECT / "tests/data/format1.h5", "survey.h5")
     shutil.copy(PROJECT / "input/star.txt", ".")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
@@ -54,10 +49,16 @@ def test_examples_run_and_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_to_sections_find_their_headings(page):
-    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text()):
-        headings = re.findall(r"^##+ (.*)", (page.parent / (name or page.name)).read_text(), re.M)
-        assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+def test_links_lead_somewhere(page):
+    text = page.read_text()
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
+        target = page.parent / (name or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^##+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    for mentioned in re.findall(r"\b(?:jobs|input)/[\w.-]*\w", text):
+        assert (PROJECT / mentioned).exists()
 
 
 def test_the_survey_page_is_the_schemas():

@@ -22,19 +22,26 @@ def peak_megabytes():
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
-def metered(survey, count, ranks, environment=None, *flags):
-    """Each rank's meter, the master's first."""
+def metered_command(*arguments, ranks=0):
     from tests.support import command
 
+    return [*command(ranks=ranks)[:-1], "tests.benchmarks.jobs", *map(str, arguments)]
+
+
+def meter_of(rank):
+    return json.loads(Path(f"meter{rank}.json").read_text())
+
+
+def metered(survey, count, ranks, environment=None, *flags):
+    """Each rank's meter, the master's first."""
     for old in [*Path().glob("bench.h5"), *Path().glob("meter*.json")]:
         old.unlink()
     Path("bench.yaml").write_text(survey.replace("COUNT", str(count)))
-    words = [*command(ranks=ranks)[:-1], "tests.benchmarks.jobs", "bench.yaml", *map(str, flags)]
+    words = metered_command("bench.yaml", *flags, ranks=ranks)
     launched = time.time()
     subprocess.run(words, check=True, capture_output=True, env=environment)
     whole = time.time() - launched
-    meters = [json.loads(Path(f"meter{rank}.json").read_text()) for rank in range(ranks)]
-    return [meter | {"launched": launched, "whole": whole} for meter in meters]
+    return [meter_of(rank) | {"launched": launched, "whole": whole} for rank in range(ranks)]
 
 
 def _main():

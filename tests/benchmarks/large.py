@@ -1,14 +1,12 @@
 """Stars up to the limit on particles, each stopped in flight and resumed."""
 
-import json
 import os
 import signal
 import subprocess
-import sys
 import time
-from pathlib import Path
 
 import tidalmpi
+from tests.benchmarks.jobs import meter_of, metered_command
 from tests.support import checkpoints, markdown_table, wait_until, write
 
 SURVEY = """\
@@ -29,7 +27,7 @@ def megabytes(words, path, stop):
         wait_until(lambda: is_in_flight(path), patience=3600, nap=1)
         job.send_signal(signal.SIGUSR1)
     assert job.wait() == (75 if stop else 0)
-    return json.loads(Path("meter0.json").read_text())["megabytes"]
+    return meter_of(0)["megabytes"]
 
 
 def tables():
@@ -37,8 +35,7 @@ def tables():
     rows = []
     for count in (2**16, 2**18, 2**20):
         survey, path = write(SURVEY.replace("COUNT", str(count)), f"{count}.yaml"), f"{count}.h5"
-        words = [sys.executable, "-m", "tests.benchmarks.jobs", survey, "--threads", "2"]
-        words += ["--checkpoint-every", str(count / 2**16)]
+        words = metered_command(survey, "--threads", 2, "--checkpoint-every", count / 2**16)
         started = time.perf_counter()
         peak = max(megabytes(words, path, stop) for stop in (True, False))
         seconds, row = time.perf_counter() - started, tidalmpi.load(path).encounters[0]
