@@ -1,0 +1,3 @@
+encounters: format3-rows.csv
+numerics: {engine: particles, particles: 512, end_time: 30}
+output: {fallback: true, snapshots: [1]}
