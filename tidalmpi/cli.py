@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import atexit
 import contextlib
+import errno
 import gc
 import io
 import logging
@@ -21,6 +22,7 @@ from tidalmpi.common.errors import InputError
 from tidalmpi.version import __version__
 
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 _EPILOG = """\
 other commands, each with its own --help:
   status FILE    count a results file's encounters, even while a job writes it
@@ -40,22 +42,37 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for variable in _THREAD_POOLS:  # before numpy starts a pool on every rank
         os.environ.setdefault(variable, "1")
     _log_to_standard_error()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # tables are UTF-8, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     commands = {"status": _status, "export": _export, "plot": _plot, "rates": _rates}
     try:
         if words and words[0] in commands:
             if not launcher.rank():  # under mpirun, once is enough
                 commands[words[0]](words[1:])
-            sys.stdout.flush()
-            return Exit.FINISHED
-        return _run(words)
+            status: int = Exit.FINISHED
+        else:
+            status = _run(words)
+        sys.stdout.flush()
+        return status
     except InputError as error:
         log.error("%s", error)
         return Exit.BAD_INPUT
     except BrokenPipeError:  # as in `export | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         return Exit.FINISHED
+    except OSError as error:
+        if error.errno not in _DISK_FAULTS:
+            raise
+        _discard_output()
+        log.error("cannot write the output: %s", error.strerror)
+        return Exit.BAD_INPUT
     except KeyboardInterrupt:
         return Exit.STOPPED
+
+
+def _discard_output() -> None:
+    """Or Python would try again to write it as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _run(words: list[str]) -> int:

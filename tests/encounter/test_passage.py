@@ -11,6 +11,18 @@ from tidalmpi.common.columns import REMNANT, SIZES
 from tidalmpi.encounter.passage import Passage
 from tidalmpi.shells import run
 
+OF_OTHER_KINDS = (
+    "stage",
+    "age",
+    "giant",
+    "central_hydrogen",
+    "speed_at_infinity",
+    "kick",
+    "orbital_energy_change",
+    "remnant_pericentre",
+    "remnant_eccentricity",
+    "remnant_period",
+)
 OF_THE_FALLBACK = ("peak_time", "peak_rate", "fallback_mass", "tail_time", "tail_mass")
 
 
@@ -59,7 +71,7 @@ def test_random_stars_and_orbits_never_fail():
     for case in random_cases(100, seed=2):
         found = simulate(**case, shells=32)
         assert found.status != "failed"
-        unasked = (*OF_THE_FALLBACK, *REMNANT, "molecular_weight", "period")
+        unasked = (*OF_THE_FALLBACK, *REMNANT, *OF_OTHER_KINDS, "molecular_weight", "period")
         values = (value for name, value in vars(found).items() if name not in unasked)
         numbers = [value for value in values if isinstance(value, float)]
         assert found.status == "captured" or all(map(math.isfinite, numbers))

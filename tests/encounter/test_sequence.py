@@ -98,6 +98,17 @@ def test_an_exported_remnant_runs_as_a_star(results):
     )
 
 
+def test_an_export_from_another_folder_spares_the_surveys_own_star(results):
+    run("export", "survey.h5", "--as", "profiles", "--output", "work/left")
+    star = Path("work/left/remnant-0.txt").read_bytes()
+    text = "star: {profile: left/remnant-0.txt}\nblack_hole: {mass: 1e6}\norbit: {beta: 0.1}\n"
+    text += "numerics: {engine: particles, particles: 256, end_time: 0}\noutput: {remnant: true}"
+    run(write(text, "work/next.yaml"))
+    log = run("export", "next.h5", "--as", "profiles", "--output", "work/left", expect=2).stderr
+    assert "would overwrite the input" in log
+    assert Path("work/left/remnant-0.txt").read_bytes() == star
+
+
 def test_passages_as_tables_and_figures(results):
     assert results.to_pandas("passages")["passage"].tolist() == [1, 2, 3, 1]
     assert results.to_astropy("passages")["time"].unit == "d"
@@ -126,9 +137,9 @@ def test_a_sequence_that_is_killed_carries_on_with_other_ranks(results):
 @pytest.mark.parametrize(
     ("case", "cause"),
     [
-        (NEWTON | {"rotation": 0.2}, "engine: particles"),
-        (NEWTON | {"passages": 2}, "engine: particles"),
-        (NEWTON | {"remnant": True}, "engine: particles"),
+        (NEWTON | {"rotation": 0.2}, "engine='particles'"),
+        (NEWTON | {"passages": 2}, "engine='particles'"),
+        (NEWTON | {"remnant": True}, "engine='particles'"),
         (COARSE | {"passages": 2, "eccentricity": 0.3}, "never leaves the strong tide"),
         (COARSE | {"passages": 2, "eccentricity": 1.5}, "never comes back"),
         (COARSE | {"passages": 10**6}, "a whole number from 1 to"),

@@ -123,10 +123,10 @@ def test_a_passage_carries_on_bit_for_bit_from_any_cycle():
 @pytest.mark.parametrize(
     ("case", "cause"),
     [
-        ({"particles": 2048}, "add the line 'engine: particles'"),
-        ({"fallback": True}, "add the line 'engine: particles'"),
-        ({"end_time": "settled"}, "add the line 'engine: particles'"),
-        (PARTICLES | {"shells": 48}, "add the line 'engine: shells'"),
+        ({"particles": 2048}, "pass engine='particles'"),
+        ({"fallback": True}, "pass engine='particles'"),
+        ({"end_time": "settled"}, "pass engine='particles'"),
+        (PARTICLES | {"shells": 48}, "pass engine='shells'"),
         (PARTICLES | {"particles": 2 * 10**6}, "from 256 to 1,048,576"),
     ],
 )

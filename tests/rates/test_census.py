@@ -2,6 +2,7 @@
 
 import io
 import logging
+import os
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import numpy as np
 import pandas
 import pytest
 from astropy import units
+from astropy.table import Table
 from scipy.stats import kstest
 
 import tidalmpi
@@ -20,6 +22,7 @@ from tests.support import PROJECT, finished_survey, run, write
 from tidalmpi import InputError
 from tidalmpi.orbits.capture import capture_momentum
 from tidalmpi.orbits.orbit import Shape
+from tidalmpi.rates import cone
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
@@ -55,14 +58,16 @@ def test_a_full_cone_is_shared_as_the_areas_are(results):
     assert captured == pytest.approx(share, rel=0.01)
 
 
-def test_with_no_spin_a_rate_is_that_of_the_contours_cone(results):
+def test_with_no_spin_a_rate_is_that_of_the_contours_cone(results, monkeypatch):
     nucleus = {"black_hole_mass": 1e5, "dispersion": 70}
     row, point = results.rates(**nucleus)[0], results.contours[0]
     expected = torn_and_captured(nucleus, point["angular_momentum"], 4.0)
     assert row[["rate", "capture_rate"]].item() == pytest.approx(expected, rel=2e-3, abs=0)
-    assert 0 < row["rate_error"] < 0.02 * row["rate"]
     with_units = results.rates(black_hole_mass=1e5, dispersion=7e4 * units.m / units.s)
     assert with_units["rate"][0] == pytest.approx(row["rate"])
+    monkeypatch.setattr(cone, "WIDEST", cone.WIDEST - 1)
+    by_the_cut = results.rates(**nucleus)["rate"][0] - row["rate"]
+    assert abs(row["rate_error"] - by_the_cut) < 0.02 * row["rate"]
 
 
 def test_between_two_holes_the_contour_is_interpolated(results):
@@ -79,7 +84,7 @@ def test_a_mass_function_and_cautions():
     kroupa, salpeter = (results.rates(mass_function=name) for name in ("kroupa", "salpeter"))
     assert kroupa["rate"] == pytest.approx(salpeter["rate"], rel=0.05)  # alike above 0.5 M☉
     assert kroupa["rate"] != salpeter["rate"]
-    assert kroupa["caution"].tolist() == ["concentrated"]
+    assert kroupa["caution"].tolist() == ["concentrated default_radius"]
 
 
 def test_the_command_needs_neither_mpi_nor_numba(results):
@@ -175,3 +180,54 @@ def test_events_of_white_dwarfs_run_as_they_are():
     assert set(rows["gas"]) == {"degenerate"}
     assert 0.6 < rows["star_mass"].min() < rows["star_mass"].max() < 1
     assert rows["mass_loss"].min() > 0.4
+
+
+def test_the_inner_cut_is_in_the_error_and_has_a_caution(results):
+    slopes = [1.5, 2.5, 2.75, 2.95]
+    rows = results.rates(black_hole_mass=1e6, density=1e3, slope=slopes, outer_radius=100)[1::4]
+    assert ["inner_cut" in words for words in rows["caution"]] == [False, True, True, True]
+    # The flux from near the cut goes as J_c² to the power 9/2 − 2 × slope, but for a logarithm.
+    assert np.all(
+        rows["rate_error"][1:] / rows["rate"][1:] > np.expm1(2 * np.array(slopes[1:]) - 4.5)
+    )
+    steep = results.rates(PROJECT / "tests/data/declared/nuker-steep.csv")
+    assert all("inner_cut" in words for words in steep["caution"])
+
+
+def drawn_and_run(holes):
+    write("black_hole_mass,dispersion\n" + "".join(f"{hole},200\n" for hole in holes), "nuclei.csv")
+    run("rates", "survey.h5", "nuclei.csv", "--events", 40, "--output", "events.csv")
+    run(write(f"encounters: events.csv\n{QUICK}", "mock.yaml"), "--force")
+    return tidalmpi.load("mock.h5").encounters["mass_loss"]
+
+
+def test_no_rate_is_invented_beyond_capture():
+    holes = [3e7, 7e7, 1.15e8, 1.4e8, 2e8, 5e8]
+    direct = surveyed("{}", holes).rates(black_hole_mass=holes, dispersion=200)
+    Path("survey.h5").unlink()
+    found = surveyed("{}", "[1e7, 1e8, 1e9]").rates(black_hole_mass=holes, dispersion=200)
+    assert np.all(abs(found["rate"] - direct["rate"]) <= found["rate_error"] + direct["rate_error"])
+    assert found["rate"][-2:].tolist() == direct["rate"][-2:].tolist() == [0, 0]
+    assert np.mean(drawn_and_run([3e7, 7e7, 2e8]) > 0.49) >= 0.95
+    write("black_hole_mass,dispersion\n1.5e8,200\n", "nuclei.csv")
+    log = run("rates", "survey.h5", "nuclei.csv", "--events", 5, expect=2).stderr
+    assert "add 1.5e+08 to the survey's black_hole.mass" in log
+
+
+def test_nor_between_a_star_that_is_captured_and_one_that_is_not():
+    surveyed("{mass: [0.5, 1, 2, 4, 8, 16], radius: 1}", "1e8")
+    assert 0 in tidalmpi.load("survey.h5").cross_sections["area"]
+    assert np.mean(drawn_and_run([1e8]) > 0.49) >= 0.95
+
+
+def test_names_outside_ascii_or_on_two_lines(results):
+    nuclei = {
+        "name": ["Mrk 3 ζ", "two\nlines"],
+        "black_hole_mass": [1e6] * 2,
+        "dispersion": [70] * 2,
+    }
+    Table(nuclei).write("nuclei.vot", format="votable")
+    ascii_locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "Mrk 3 ζ" in run("rates", "survey.h5", "nuclei.vot", env=ascii_locale).stdout
+    run("rates", "survey.h5", "nuclei.vot", "--output", "rates.ecsv", env=ascii_locale)
+    assert set(Table.read("rates.ecsv")["name"]) == {"Mrk 3 ζ", "two lines"}

@@ -3,6 +3,7 @@
 import io
 import os
 import shutil
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,7 +15,11 @@ from matplotlib.figure import Figure
 from scipy.integrate import trapezoid
 
 import tidalmpi
-from tests.support import SMALL, finished_survey, run, write
+from tests.support import SMALL, command, finished_survey, run, write
+from tidalmpi.common.columns import ENCOUNTER, POINT, blank
+from tidalmpi.report import libraries
+from tidalmpi.report.sheets import save
+from tidalmpi.survey.survey import Survey, readable
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
@@ -145,12 +150,59 @@ def test_mosfit_itself_reads_the_folder(results, monkeypatch):
     assert indices[1] < late_index(0.3) < indices[0]
 
 
-def test_a_folder_of_other_things_is_left_alone(results):
+def contents(folder="."):
+    return {path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("layout", ["stars", "mosfit"])
+def test_what_we_did_not_write_is_left_or_set_aside(results, layout):
+    theirs = {"notes.txt": "a", "spin=0/0.800.dat": "b", "spin=0/7.000.dat": "c", "all/1.dat": "d"}
+    for name, text in theirs.items():
+        Path("out", name).parent.mkdir(parents=True, exist_ok=True)
+        write(text, f"out/{name}")
+    words = "export", "survey.h5", "--as", layout, "--output", "out"
+    assert "out.set-aside1" in run(*words).stderr
+    assert contents("out.set-aside1") == {b"b", b"c"}
+    assert {b"a", b"d"} <= contents("out")
+    assert "set-aside" not in run(*words).stderr
+    write("edited", "out/spin=0.9/1.200.dat")
+    run(*words)
+    assert contents("out.set-aside2") == {b"edited"}
+
+
+def test_a_table_or_a_figure_that_we_did_not_write_is_kept(results):
     os.mkdir("out")
-    write("notes", "out/notes.txt")
-    log = run("export", "survey.h5", "--as", "stars", "--output", "out", expect=2).stderr
-    assert "name a new folder" in log
-    assert os.listdir("out") == ["notes.txt"]
+    for name in ("out/rows.csv", "out/mass_loss.png"):
+        write(f"my {name}", name)
+    for table in ("encounters", "fallback"):
+        run("export", "survey.h5", "--table", table, "--output", "out/rows.csv")
+    save(Figure(), Path("out/mass_loss.png"))
+    backups = {path.name: path.read_text() for path in Path("out").glob("*.backup*")}
+    assert backups == {f"{n}.backup1": f"my out/{n}" for n in ("rows.csv", "mass_loss.png")}
+
+
+@pytest.mark.hosts
+def test_an_export_into_a_mount_point(results):
+    export = " ".join(command("export", "survey.h5", "--as", "mosfit", "--output", "out"))
+    script = f"mount -t tmpfs none out; {export}; echo mine > out/spin=0/0.800.dat; {export}"
+    os.mkdir("out")
+    listing = "cat out/set-aside1/*/*; ls out/spin=0"
+    said = subprocess.check_output(
+        ["unshare", "-m", "sh", "-ec", f"{script}; {listing}"], text=True
+    )
+    assert said.split() == ["mine", "0.800.dat", "1.200.dat"]
+
+
+def test_names_that_would_be_too_long_and_a_beta_of_ten():
+    rows = blank(ENCOUNTER, 2)
+    rows["beta"], rows["index"] = [9.5, 10], [3, 8]
+    rows = readable(rows, Survey({}))
+    rows["star_mass"] = 1
+    assert libraries._names_in_stars(rows, 0.5) == ["m1.0_t0.5/9.500.dat", "m1.0_t0.5/10.00.dat"]
+    for name in POINT.names:
+        if rows[name].dtype.kind == "f" and name != "beta":
+            rows[name] = [1e-7 / 3, 2e-7 / 3]
+    assert libraries._file_names(rows, False) == ["set=3/9.500.dat", "set=8/10.000.dat"]
 
 
 def test_shells_have_no_curves_and_say_what_to_add():
@@ -162,7 +214,7 @@ def test_shells_have_no_curves_and_say_what_to_add():
 @pytest.mark.slow
 def test_plots(results):
     drawn = {Path(name).stem for name in run("plot", "survey.h5").stdout.split()}
-    assert {"fallback", "peak_time", "peak_rate", "history", "debris", "density-5"} <= drawn
+    assert {"fallback", "summary", "history", "debris", "density-5"} <= drawn
 
     axes = Figure().add_subplot()
     tidalmpi.figures.fallback(axes, results.encounters[:3], results.fallback[:3])

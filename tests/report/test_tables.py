@@ -70,3 +70,10 @@ def test_a_dry_run_writes_nothing_and_forecasts_count_and_disk(survey):
     )
     size = float(forecast["disk"][0]) * {"kB": 1e3, "MB": 1e6}[forecast["disk"][1]]
     assert size == pytest.approx(os.path.getsize("survey.h5"), rel=0.3)
+
+
+@pytest.mark.parametrize("words", [["status"], ["export"], ["plot", "--format", "pdf"]])
+def test_a_full_disk_is_told_plainly(words):
+    run(write("black_hole: {mass: 1e6}\norbit: {beta: 1}\nnumerics: {shells: 8, end_time: 0}"))
+    with open("/dev/full", "w") as full:
+        assert "No space left" in run(*words, "survey.h5", stdout=full, expect=2).stderr

@@ -234,7 +234,7 @@ def test_a_giants_core_does_not_set_the_step():
 
 
 def test_a_star_that_cannot_be_stable_is_refused():
-    with pytest.raises(tidalmpi.InputError, match=r"star\.gamma: .* stable"):
+    with pytest.raises(tidalmpi.InputError, match=r"gamma: .* stable"):
         tidalmpi.simulate(profile=PROJECT / "input/star.txt", gamma=4 / 3, beta=1, **NEWTON)
 
 

@@ -1,4 +1,4 @@
-"""The two promises, against what 1.0.0 (b188ff1) and 1.1.0 (44ef7ee) wrote in tests/data."""
+"""The two promises, against what commits b188ff1, 44ef7ee and 0fa7831 wrote in tests/data."""
 
 import csv
 import gzip
@@ -24,18 +24,20 @@ pytestmark = pytest.mark.usefixtures("_compiled")
 DATA = PROJECT / "tests/data"
 FILES = ["format1", "format1-search"]
 SECOND = [f"format2-{kind}" for kind in ("grid", "list", "sample", "planes", "search")]
+THIRD = [f"format3-{kind}" for kind in ("grid", "list", "sample", "planes", "sequence", "resting")]
 
 
 @pytest.fixture(autouse=True)
 def _released_files(_in_an_empty_folder):
     for path in DATA.glob("format1*"):
         shutil.copy(path, ".")
-    shutil.copytree(DATA / "format2", ".", dirs_exist_ok=True)
+    for folder in ("format2", "format3"):
+        shutil.copytree(DATA / folder, ".", dirs_exist_ok=True)
     for path in Path().glob("*.gz"):
         Path(path.stem).write_bytes(gzip.decompress(path.read_bytes()))
 
 
-@pytest.mark.parametrize("release", [1, 2])
+@pytest.mark.parametrize("release", [1, 2, 3])
 def test_every_name_key_and_argument_is_still_there(release):
     released = json.loads((DATA / f"release{release}.json").read_text())
     assert set(released["names"]) <= set(tidalmpi.__all__)
@@ -91,7 +93,7 @@ def test_a_half_finished_job_resumes_even_if_it_is_killed_while_it_migrates(name
     assert kept < costs(results)
     assert_exports_as_it_did(name)
     with h5py.File(results) as file:
-        assert file.attrs["format_version"] == 3
+        assert file.attrs["format_version"] == 4
 
     # The old rows may come from another kind of CPU, which rounds differently.
     run(f"{name}.yaml", "--output", "fresh.h5")
@@ -104,8 +106,8 @@ def test_a_half_finished_job_resumes_even_if_it_is_killed_while_it_migrates(name
         assert all(miss <= fresh.cross_sections["area_error"])
 
 
-@pytest.mark.parametrize("name", SECOND)
-def test_a_format_2_file_is_read_as_it_is_and_resumes_with_nothing_lost(name):
+@pytest.mark.parametrize("name", SECOND + THIRD)
+def test_a_later_file_is_read_as_it_is_and_resumes_with_nothing_lost(name):
     results = Path(f"{name}.h5")
     original, before, kept = results.read_bytes(), tidalmpi.load(results), costs(results)
     series = before.series(slice(None))
@@ -113,7 +115,7 @@ def test_a_format_2_file_is_read_as_it_is_and_resumes_with_nothing_lost(name):
     assert results.read_bytes() == original
 
     log = run(f"{name}.yaml").stderr
-    assert f"{int(name != 'format2-planes')} resumed from checkpoints" in log
+    assert f"{int('planes' not in name)} resumed from checkpoints" in log
     assert kept <= costs(results)
     assert_exports_as_it_did(name)
     after = tidalmpi.load(results)
@@ -121,11 +123,32 @@ def test_a_format_2_file_is_read_as_it_is_and_resumes_with_nothing_lost(name):
     assert np.nanmax(after.encounters["energy_error"]) < 0.02
     old = np.isin(after.encounters["index"], before.encounters["index"])
     assert all(after.series(old)[k].tobytes() == lines.tobytes() for k, lines in series.items())
-    assert set(after.encounters["gas"]) == {"ideal"}
-    assert ("ideal gas" in log) == ("white_dwarf" in after.encounters["model"])
+    if name in SECOND:
+        assert set(after.encounters["gas"]) == {"ideal"}
+        assert ("ideal gas" in log) == ("white_dwarf" in after.encounters["model"])
 
 
-@pytest.mark.parametrize(("name", "count"), [("format1-planes", 4), ("format2-planes", 6)])
+@pytest.mark.parametrize("name", ["format3-sequence", "format3-resting"])
+def test_a_half_finished_sequence_keeps_its_passages_and_ends_as_a_fresh_one(name):
+    (checkpoint,) = checkpoints(f"{name}.h5").values()
+    row, first = checkpoint["task"]["index"][0], checkpoint["state"]["passages"][0, 0]
+    run(f"{name}.yaml")
+    run(f"{name}.yaml", "--output", "fresh.h5")
+    resumed, fresh = (tidalmpi.load(path).passages[row] for path in (f"{name}.h5", "fresh.h5"))
+    assert resumed["mass_loss"][0] == first["mass_loss"] > 0
+    assert resumed["remnant_mass"] == pytest.approx(fresh["remnant_mass"], abs=0.06)
+    assert resumed["time"] == pytest.approx(fresh["time"], nan_ok=True)
+
+
+def test_a_released_file_knows_its_default_radius():
+    assert all(
+        "default_radius" in words for words in tidalmpi.load("format3-planes.h5").rates()["caution"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("format1-planes", 4), ("format2-planes", 6), ("format3-planes", 2)]
+)
 def test_released_files_give_rates_as_a_new_one_does(name, count):
     run(f"{name}.yaml", "--output", "fresh.h5")
     old, fresh = (tidalmpi.load(path).rates() for path in (f"{name}.h5", "fresh.h5"))

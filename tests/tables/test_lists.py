@@ -111,7 +111,7 @@ def test_a_list_and_its_export_equal_simulate_row_by_row(engine):
             "line 1: unknown column 'inclinaton': did you mean inclination",
         ),
         ("black_hole_mass", "M_bh", "did you mean black_hole_mass"),
-        ("spin", "log_beta", "did you mean beta"),
+        ("spin", "log_spin", "did you mean spin"),
         ("spin", "Beta", "beta is given twice"),
         ("inclination", "inclination [furlong]", "unknown unit 'furlong'"),
         ("beta", "weight", "neither it nor the survey gives beta or"),

@@ -21,6 +21,7 @@ class Model(IntEnum):
     POLYTROPE = 0
     PROFILE = 1
     WHITE_DWARF = 2
+    EVOLVED = 3
 
 
 class Gravity(IntEnum):
@@ -38,6 +39,10 @@ class Caution(IntFlag):
     UNSETTLED = 64
     FEW_PARTICLES = 128
     SOFT_GAS = 256
+    DEFAULT_RADIUS = 512
+    LIGHT_STRIPPING = 1024
+    UNRESOLVED_COMPRESSION = 2048
+    UNRESOLVED_DEBRIS = 4096
 
 
 def flagged(conditions: Mapping[Caution, Any]) -> Caution:
@@ -49,20 +54,52 @@ class EngineName(IntEnum):
     PARTICLES = 1
 
 
+class TideName(IntEnum):
+    LINEAR = 0
+    FULL = 1
+
+
+class Fate(IntEnum):
+    """Of a remnant in the full tide."""
+
+    NONE = 0
+    EJECTED = 1
+    BOUND = 2
+    DESTROYED = 3
+    CAPTURED = 4
+
+
+class Ending(IntEnum):
+    """Why there was no further passage."""
+
+    NONE = 0
+    COUNT = 1
+    DESTROYED = 2
+    EJECTED = 3
+    CAPTURED = 4
+    TIGHT_ORBIT = 5
+    COLLISION = 6
+
+
+# The tables that a column may name. An input is a column of a list and of each encounter, and one
+# that describes the star or the black hole labels each cross-section too.
+RESULT = ("encounters",)
+INPUT = ("list", *RESULT)
+STAR_INPUT = (*INPUT, "cross_sections", "contours")
+EACH_PASSAGE = (*RESULT, "passages")
+
+
 class Column(NamedTuple):
     unit: str
     meaning: str
     kind: str = "f8"
     default: float | None = None  # in a row that does not give it, and in an earlier release's
+    tables: tuple[str, ...] = ()  # at whose end it goes. Those of formats 1 to 3 have fixed places
 
     @property
     def standard_unit(self) -> str:
         """The unit, unless it is made of the star's or the hole's own scales and so varies."""
-        return (
-            self.unit
-            if self.unit in ("solMass", "solRad", "deg", "s", "d", "1 / yr", _RATE)
-            else ""
-        )
+        return self.unit if self.unit in _STANDARD_UNITS else ""
 
     @property
     def description(self) -> str:
@@ -73,6 +110,7 @@ class Column(NamedTuple):
 _ENERGY, _SPIN, _TIME = "G M*^2/R*", "M* sqrt(G M* R*)", "sqrt(R*^3/G M*)"
 _DEBRIS, _AREA, _RATE = "G M_bh R*/r_t^2", "(GM/c)^2", "solMass / yr"
 _TURNING = "sqrt(G M*/R*^3)"
+_STANDARD_UNITS = ("solMass", "solRad", "deg", "s", "d", "Gyr", "km / s", "1 / yr", _RATE)
 
 COLUMNS = {
     "index": Column("", "place in the survey", "i8"),
@@ -112,7 +150,7 @@ COLUMNS = {
     "bound_angular_momentum_z": Column(_SPIN, "the same of the bound part"),
     "buried_mass": Column("M*", "the part of mass_loss that lies deep under bound gas"),
     "gravity": Column("", "kerr or newtonian", "u1"),
-    "model": Column("", "polytrope, profile or white_dwarf", "u1"),
+    "model": Column("", "polytrope, profile, white_dwarf or evolved", "u1"),
     "profile": Column("", "which of the survey's star.profile files, if any", "i4"),
     "caution": Column("", "why the model is out of its depth here, if it is", "u4"),
     "reason": Column("", "why the encounter failed, if it did", "u1"),
@@ -138,6 +176,32 @@ COLUMNS = {
     "final_mass": Column("M*", "left after the last passage"),
     "remnant_radius": Column("R*", "holds half of the remnant, once it is at rest"),
     "remnant_rotation": Column(_TURNING, "J/I of the remnant at rest, negative against the orbit"),
+    # Since format 4.
+    "default_radius": Column(
+        "", "1 if the star was given a mass, and left at the Sun's radius", "u1", tables=STAR_INPUT
+    ),
+    "stage": Column(
+        "", "a built-in star's age over its time on the main sequence", tables=STAR_INPUT
+    ),
+    "age": Column("Gyr", "of a built-in star", tables=STAR_INPUT),
+    "giant": Column(
+        "solRad", "radius of a built-in giant, before any rescaling", tables=STAR_INPUT
+    ),
+    "central_hydrogen": Column("", "mass fraction, in a built-in star", tables=STAR_INPUT),
+    "speed_at_infinity": Column("km / s", "of an orbit that is not bound", tables=INPUT),
+    "initial_energy": Column(_ENERGY, "of the star before the encounter", tables=RESULT),
+    "tide": Column("", "linear or full", "u1", tables=RESULT),
+    "orbital_energy_change": Column(
+        "G M*/R*", "of the remnant, per unit mass", tables=EACH_PASSAGE
+    ),
+    "kick": Column(
+        "km / s", "sqrt(2 orbital_energy_change), or 0 if that is negative", tables=EACH_PASSAGE
+    ),
+    "remnant_pericentre": Column("GM/c^2", "of the remnant's new orbit", tables=EACH_PASSAGE),
+    "remnant_eccentricity": Column("", "of the remnant's new orbit", tables=EACH_PASSAGE),
+    "remnant_period": Column("d", "of that orbit, or NaN if it is not bound", tables=EACH_PASSAGE),
+    "fate": Column("", "ejected, bound, destroyed or captured", "u1", tables=EACH_PASSAGE),
+    "ending": Column("", "why a sequence had no further passage", "u1", tables=RESULT),
     # Passages and remnants.
     "passage": Column("", "1 for the first", "i4"),
     "remnant_mass": Column("M*", "left after this passage"),
@@ -183,7 +247,9 @@ _OWN_MEANINGS = {
     ("rates", "name"): Column("", "of the nucleus"),
     ("rates", "mass_loss"): Column("M*", "the level"),
     ("rates", "rate"): Column("1 / yr", "stars that first lose that much, and are not captured"),
-    ("rates", "rate_error"): Column("1 / yr", "from the contours' own errors"),
+    ("rates", "rate_error"): Column(
+        "1 / yr", "from the contours, their interpolation and the inner cut"
+    ),
     ("rates", "capture_rate"): Column("1 / yr", "stars that are swallowed whole before they can"),
     ("rates", "full_cone"): Column("", "the part of both that comes from orbits with q > 1"),
     ("events", "nucleus"): Column("", "the nucleus's row", "i8"),
@@ -238,51 +304,54 @@ def blank(kind: np.dtype, count: int) -> np.ndarray:
     return np.tile(one.view("u1"), count).view(kind)
 
 
+def _added_to(table: str) -> list[str]:
+    """New columns go last, so that a script which counts them keeps working."""
+    return [name for name, column in COLUMNS.items() if table in column.tables]
+
+
+RAY = ("arrival", "direction", "arrival_phase")
+SIZES = ("beta", "eta", "pericentre", "angular_momentum")
+REMNANT = ("remnant_radius", "remnant_rotation")
+
+# The columns of formats 1 to 3, in their released order.
 _SUMMARY = list(COLUMNS)[: list(COLUMNS).index("reason") + 1]
+_LATER = list(COLUMNS)[len(_SUMMARY) : list(COLUMNS).index("remnant_rotation") + 1]
 _FIRST_CASE = (
     *("polytrope", "gamma", "star_mass", "star_radius", "black_hole_mass", "spin"),
     *("gravity", "model", "profile"),
 )
-RAY = ("arrival", "direction", "arrival_phase")
-
-SIZES = ("beta", "eta", "pericentre", "angular_momentum")
-# New columns go last, so that a script which counts them keeps working.
-_LATER: tuple[str, ...] = (
-    "engine",
-    "particles",
-    "peak_time",
-    "peak_rate",
-    "fallback_mass",
-    "tail_time",
-    "tail_mass",
-)
-
 _STAR = ("gas", "molecular_weight", "default_gas", "rotation", "obliquity", "azimuth")
-REMNANT = ("remnant_radius", "remnant_rotation")
-_LATER += (*_STAR, "period", "passage_count", "final_mass", *REMNANT)
-CASE = (*_FIRST_CASE, *_STAR)  # a star and a hole
 
-# Of a list or a sample.
-POINT = record([*_FIRST_CASE, *SIZES, "inclination", "phase", "eccentricity", *_STAR, "period"])
-ENCOUNTER = record([*_SUMMARY, *_LATER, *CHECKSUMS])
-RAY_ENCOUNTER = record([*_SUMMARY, *RAY, *_LATER, *CHECKSUMS])
+CASE = (*_FIRST_CASE, *_STAR, *_added_to("cross_sections"))  # a star and a black hole
+POINT = record(  # of a list or a sample
+    [
+        *(*_FIRST_CASE, *SIZES, "inclination", "phase", "eccentricity", *_STAR, "period"),
+        *_added_to("list"),
+    ]
+)
+ENCOUNTER = record([*_SUMMARY, *_LATER, *_added_to("encounters"), *CHECKSUMS])
+RAY_ENCOUNTER = record([*_SUMMARY, *RAY, *_LATER, *_added_to("encounters"), *CHECKSUMS])
 CROSS_SECTION = record(
     [
         *(*_FIRST_CASE, "arrival", "mass_loss", "area", "area_error", "capture_area"),
-        *("circle_radius", "circle_shift", *_STAR, "checksum"),
+        *("circle_radius", "circle_shift", *_STAR, *_added_to("cross_sections"), "checksum"),
     ]
 )
 CONTOUR = record(
     [
         *(*_FIRST_CASE, *RAY, "mass_loss", "angular_momentum", "angular_momentum_error"),
-        *("capture_angular_momentum", "beta", "pericentre", "inclination", *_STAR, "checksum"),
+        *("capture_angular_momentum", "beta", "pericentre", "inclination", *_STAR),
+        *(*_added_to("contours"), "checksum"),
     ]
 )
 HISTORY = record(["time", *MEASURES])
 DEBRIS = record(["orbital_energy", "dm_de"])
 FALLBACK = record(["time", "rate"])
 PASSAGE = record(
-    ["time", "mass_loss", "remnant_mass", *REMNANT, "peak_time", "peak_rate", "caution", "passage"]
+    [
+        *("time", "mass_loss", "remnant_mass", *REMNANT, "peak_time", "peak_rate", "caution"),
+        *("passage", *_added_to("passages")),
+    ]
 )
 PASSAGE_FALLBACK = record(["time", "rate", "passage"])
 PROFILE = record(["radius", "enclosed_mass"])

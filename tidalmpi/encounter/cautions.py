@@ -11,11 +11,12 @@ from tidalmpi.common.columns import Caution, flagged
 from tidalmpi.encounter.parameters import STRONG_TIDE, Encounter
 from tidalmpi.orbits.tide import Tide
 from tidalmpi.stars.gas import IDEAL
-from tidalmpi.stars.stiffness import true_softness
+from tidalmpi.stars.stiffness import overturning, true_softness
 
 # The real gas moves the loss by about 0.03 once its softness, times that loss, is this times the
 # cube root of ρ_c/ρ̄. Past a giant's concentration only the envelope matters.
 SOFT_GAS, GIANT = 0.0065, 250.0
+CONVECTIVE = 0.05  # in ln ρ. A neutral convection zone, once tabulated, stays well under it
 
 
 def is_strong(tide: np.ndarray) -> bool:
@@ -36,13 +37,21 @@ def cautions(
     mass_ratio = encounter.black_hole_mass / encounter.star_mass
     applies = {
         Caution.LARGE_STAR: summary["beta"] / mass_ratio ** (1 / 3) > 0.1,  # R★ / r_p
-        Caution.CONVECTIVE: (encounter.gas.gamma - 1) * encounter.structure.polytrope < 0.999,
+        Caution.CONVECTIVE: _is_convective(encounter),
+        Caution.DEFAULT_RADIUS: encounter.default_radius,
         Caution.ENERGY_ERROR: summary["energy_error"] > 1e-2,
         Caution.OUTGROWN: outgrown,
         Caution.UNSETTLED: is_strong(last_tide),
         Caution.SOFT_GAS: encounter.default_gas and _would_move(encounter, summary["mass_loss"]),
     }
     return flagged(applies)
+
+
+def _is_convective(encounter: Encounter) -> bool:
+    gas, star = encounter.gas, encounter.structure
+    if gas.law == IDEAL and not math.isnan(star.polytrope):
+        return (gas.gamma - 1) * star.polytrope < 0.999
+    return overturning(star, gas) > CONVECTIVE
 
 
 def _would_move(encounter: Encounter, loss: float) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 from collections import namedtuple
@@ -57,6 +58,24 @@ class Settings:
     keep_heat: bool = True
     remnant: bool = False
     threads: int = 1  # which changes no result
+    in_days: frozenset[str] = frozenset()  # the keys whose times are not in dynamical times
+
+    def for_star(self, mass: float, radius: float) -> Settings:
+        """The same, with every time in that star's dynamical times."""
+        if not self.in_days:
+            return self
+        day = 1 / float(dynamical_time(mass, radius))
+        end, history, snapshots = (
+            day if key in self.in_days else 1.0
+            for key in ("numerics.end_time", "output.history", "output.snapshots")
+        )
+        return dataclasses.replace(
+            self,
+            end_time=end * self.end_time,
+            history_times=tuple(history * time for time in self.history_times),
+            snapshot_times=tuple(snapshots * time for time in self.snapshot_times),
+            in_days=frozenset(),
+        )
 
     @property
     def rests(self) -> bool:
@@ -112,6 +131,7 @@ class Encounter(NamedTuple):
     rotation: Rotation = Rotation()
     period: float = math.nan  # in days. It sets the eccentricity, if the shape has none
     default_gas: bool = False
+    default_radius: bool = False
 
     @property
     def tidal_radius(self) -> float:
@@ -166,6 +186,12 @@ def tidal_radius(star_mass: Any, star_radius: Any, black_hole_mass: Any) -> Any:
     return star_radius * constants.SOLAR_RADIUS / unit * (black_hole_mass / star_mass) ** (1 / 3)
 
 
+def dynamical_time(star_mass: Any, star_radius: Any) -> Any:
+    """√(R★³/GM★), in days, from solar units."""
+    pull = constants.GRAVITATIONAL_CONSTANT * constants.SOLAR_MASS * star_mass
+    return np.sqrt((constants.SOLAR_RADIUS * star_radius) ** 3 / pull) / constants.DAY
+
+
 def penetration(size_key: str, size: Any, r_t: Any) -> Any:
     """β from any of the SIZES. From an angular momentum it is that of Newton's parabola."""
     if size_key in ("beta", "eta"):
@@ -192,6 +218,7 @@ def encounters_in(rows: np.ndarray, profiles: Sequence[Structure]) -> Iterator[E
             rotation=Rotation(row.rotation, row.obliquity, row.azimuth),
             period=row.period,
             default_gas=bool(row.default_gas),
+            default_radius=bool(row.default_radius),
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import Status
+from tidalmpi.common.columns import Caution, Status
 from tidalmpi.common.errors import EncounterError
 from tidalmpi.encounter import debris, fallback
 from tidalmpi.encounter.cautions import calm_from, cautions, is_strong
@@ -49,6 +49,7 @@ class Passage:
 
     def __init__(self, encounter: Encounter, settings: Settings, saved: Any = None) -> None:
         started = threads.cpu_time()
+        settings = settings.for_star(encounter.star_mass, encounter.star_radius)
         self.encounter, self.settings = encounter, settings
         self.series = {name: columns.blank(*shape) for name, shape in settings.series.items()}
         self.summary: dict[str, Any] = {
@@ -189,6 +190,7 @@ class Passage:
         imbalance = found["energy"] - clock["initial_energy"] - clock["tidal_work"]
         scale = max(-clock["initial_energy"], clock["peak_energy"])
         found["energy_error"] = abs(imbalance) / scale
+        found["initial_energy"] = clock["initial_energy"]
         found["max_central_density"] = clock["max_central_density"]
         known = self.summary | found
         flags = cautions(self.encounter, known, self.tide.tensor(clock["time"]), outgrown)
@@ -199,9 +201,13 @@ class Passage:
         if is_strong(self.tide.tensor(self.tide.start)) and found["mass_loss"] > 0:
             if outgrown:
                 found.update(dict.fromkeys(_OF_ALL_THE_GAS, math.nan))
+            lost = None
+        else:
+            lost = self.run.debris()
+        if not lost:
+            found["caution"] |= Caution.UNRESOLVED_DEBRIS
             return found, None, None
-        lost = self.run.debris()
-        return found, lost, self._follow_debris(lost, found) if lost else None
+        return found, lost, self._follow_debris(lost, found)
 
     def _follow_debris(self, lost: Debris, found: dict[str, Any]) -> Fallback | None:
         found["energy_spread"] = debris.energy_spread(lost)
@@ -214,6 +220,8 @@ class Passage:
         if curve := fallback.fallback(lost, centre, unit, star_mass, hole_mass):
             found["peak_time"], found["peak_rate"] = fallback.peak(curve)
             found["tail_time"], found["tail_mass"] = curve.time[-1], curve.tail_mass
+        elif found["fallback_mass"] > 0:
+            found["caution"] |= Caution.FEW_PARTICLES
         return curve
 
     def _cost(self) -> dict[str, Any]:

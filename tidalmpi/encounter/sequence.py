@@ -69,6 +69,7 @@ class Sequence(Passage):
         line = self.series["passages"][number]
         line["mass_loss"] = journey["left"] - left if number else found["mass_loss"]
         line["passage"], line["remnant_mass"], line["caution"] = number + 1, left, found["caution"]
+        self.summary["caution"] |= found["caution"]
         line["time"] = number * self._period
         if curve:
             line["peak_time"], line["peak_rate"] = found["peak_time"], found["peak_rate"]

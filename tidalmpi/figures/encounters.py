@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm
 
 from tidalmpi.engine import Slice, engine_of
 from tidalmpi.figures.style import COLOURS, label
@@ -15,6 +17,7 @@ from tidalmpi.figures.style import COLOURS, label
 # The contours of the paper's figure 5, over the central density.
 FIRST_CONTOUR, CONTOUR_RATIO, CONTOURS = 0.95, 1.5, 12
 _ARROWS = 15  # across the frame
+_SHADES = ListedColormap(colormaps["viridis"](np.linspace(0.8, 0, 256)))
 
 
 def history(axes: Axes, series: np.ndarray, y: str = "mass_loss", **style: Any) -> None:
@@ -51,7 +54,10 @@ def contour_levels(plane: Slice) -> np.ndarray:
 
 
 def density(axes: Axes, snapshot: np.void) -> None:
-    """Density contours and velocities in the x–y plane, with an arrow to the hole (figure 5)."""
+    """Density contours and velocities in the x–y plane, with an arrow to the black hole.
+
+    This is the paper's figure 5, with a colour bar. The frame holds all of the stream.
+    """
     plane = engine_of(snapshot).slice_of(snapshot)
     if plane.dots.size:
         dots: dict[str, Any] = {"color": "0.7", "markersize": 1, "markeredgewidth": 0}
@@ -59,12 +65,20 @@ def density(axes: Axes, snapshot: np.void) -> None:
     levels = contour_levels(plane)
     shown = plane.density >= levels[0]
     reach = 1.25 * np.hypot(plane.x, plane.y)[shown].max()
+    if plane.dots.size:
+        reach = max(reach, 1.05 * np.abs(plane.dots).max())
+    else:  # the outermost shell
+        axes.plot(plane.x[-1], plane.y[-1], color="0.7", linewidth=0.6, zorder=0)
+        reach = max(reach, 1.05 * np.abs([plane.x[-1], plane.y[-1]]).max())
+    shades = ScalarMappable(LogNorm(levels[0], levels[-1]), _SHADES)
     axes.contour(
         *(plane.x, plane.y, np.log(plane.density), np.log(levels)),
-        colors=colormaps["viridis"](np.linspace(0.8, 0, CONTOURS)),
+        colors=shades.to_rgba(levels),
         linewidths=0.9,
         linestyles="solid",
     )
+    bar = axes.inset_axes((1.02, 0, 0.04, 1))
+    axes.figure.colorbar(shades, cax=bar, label=r"density [$M_*/R_*^3$]")
     grid = np.linspace(-reach, reach, 2 * _ARROWS + 1)[1::2]
     x, y = (coordinate.ravel() for coordinate in np.meshgrid(grid, grid))
     velocity = plane.velocity_at(x, y)

@@ -44,11 +44,16 @@ def fallback(
         return
     top = rows[rows["peak_rate"].argmax()]
     later = np.array([2.0, 20.0])
-    slope = top["peak_time"] * later, 4 * top["peak_rate"] * later ** (-5 / 3)
-    axes.plot(*slope, color="0.4", linewidth=1, label="$t^{-5/3}$")
+    if np.nanmax(curves["time"]) > 10 * top["peak_time"]:  # a bound orbit's curve has no such tail
+        slope = top["peak_time"] * later, 4 * top["peak_rate"] * later ** (-5 / 3)
+        axes.plot(*slope, color="0.4", linewidth=1, label="$t^{-5/3}$")
     limits = [eddington_rate(mass) for mass in np.unique(rows["black_hole_mass"])]
     for rate in limits:
         axes.axhline(rate, color="0.4", linewidth=1, linestyle=":", label="Eddington rate")
     lowest = min(1e-2 * rows["peak_rate"].min(), min(limits) / 2)
     axes.set_ylim(bottom=max(axes.get_ylim()[0], lowest))
     axes.set_xlim(right=min(axes.get_xlim()[1], 100 * rows["peak_time"].max()))
+    first, last = axes.get_xlim()
+    if last < 30 * first:  # a logarithmic axis would label every minor tick
+        axes.set_xscale("linear")
+        axes.set_xlim(first, last)

@@ -37,16 +37,14 @@ def flare_train(axes: Axes, lines: np.ndarray, curves: np.ndarray, **style: Any)
     if np.isnan(starts).any():
         starts = 10 * latest * (lines["passage"] - 1)
         axes.set_xlabel("days, with each parabola's flare set after the last")
-    end = starts[-1] + max(
-        np.diff(starts).min(initial=np.inf) if len(starts) > 1 else 0, 3 * latest
-    )
+    end = starts[-1] + max(np.diff(starts).min() if len(starts) > 1 else 0, 3 * latest)
     times = np.linspace(0, end, min(max(_POINTS * len(lines), 4000), _MOST_POINTS))
     times = np.union1d(times, starts + lines["peak_time"])
     total = np.zeros(len(times))
     for start, number in zip(starts, lines["passage"], strict=True):
         curve = curves[curves["passage"] == number]
         total += np.interp(times, start + curve["time"], curve["rate"], left=0, right=0)
-    axes.plot(times, np.where(total > 0, total, np.nan), **style)
-    axes.set_ylim(
-        bottom=max(axes.get_ylim()[0], min(axes.get_ylim()[1] / 1e3, lines["peak_rate"].min() / 30))
-    )
+    floor = min(total.max() / 300, lines["peak_rate"].min() / 30)
+    # Between flares the line runs below the frame, so that the train is one unbroken curve.
+    axes.plot(times, np.maximum(total, floor / 100), **style)
+    axes.set_ylim(floor, 2 * total.max())

@@ -26,7 +26,7 @@ _NAMES = {  # what a column is called where its own name will not do, and its un
     "gamma": ("γ", ""),
     "star_mass": ("star's mass", r"$M_\odot$"),
     "star_radius": ("star's radius", r"$R_\odot$"),
-    "black_hole_mass": ("hole's mass", r"$M_\odot$"),
+    "black_hole_mass": ("black hole's mass", r"$M_\odot$"),
     "beta": ("β", ""),
     "eta": ("η", ""),
     "pericentre": ("", "$GM/c^2$"),
@@ -36,7 +36,11 @@ _NAMES = {  # what a column is called where its own name will not do, and its un
     **dict.fromkeys(("rotation", "remnant_rotation"), ("", r"$\sqrt{GM_*/R_*^3}$")),
     **dict.fromkeys(("remnant_mass", "final_mass"), ("", "$M_*$")),
     "remnant_radius": ("half-mass radius", "$R_*$"),
-    "period": ("", "days"),
+    **dict.fromkeys(("period", "remnant_period"), ("period", "days")),
+    "age": ("", "Gyr"),
+    "giant": ("giant's radius", r"$R_\odot$"),
+    **dict.fromkeys(("speed_at_infinity", "kick"), ("", "km/s")),
+    "orbital_energy_change": ("change of orbital energy", r"$GM_*/R_*$"),
     "time": ("time τ", r"$\sqrt{R_*^3/GM_*}$"),
     "mass_loss": ("", r"$M_*$"),
     **dict.fromkeys(("energy", "kinetic_energy", "thermal_energy"), ("", _ENERGY)),
@@ -70,10 +74,10 @@ def caption(row: Any, columns: Sequence[str]) -> str:
             words.append(plain(value))
         elif column == "arrival" and np.isnan(value):
             words.append("isotropic")
-        else:
+        elif not np.isnan(value):  # as this kind of star has no such column
             unit = "" if column == "rotation" else unit
             words.append(f"{name} {value:.5g}" + ("°" if unit == "deg" else f" {unit}".rstrip()))
-    return ", ".join(words)
+    return ", ".join(filter(None, words))
 
 
 def plain(text: str) -> str:
@@ -103,9 +107,8 @@ def is_geometric(values: np.ndarray) -> bool:
     """Whether these values are better shown on a logarithmic axis."""
     if values.dtype.kind != "f" or not len(values := np.unique(values[np.isfinite(values)])):
         return False
-    return bool(
-        values[0] > 0 and values[-1] > 9 * values[0] and np.median(values) < 0.4 * values[-1]
-    )
+    lower_middle = values[(len(values) - 1) // 2]
+    return bool(values[0] > 0 and values[-1] > 9 * values[0] and lower_middle < 0.4 * values[-1])
 
 
 def mark(axes: Axes, kind: str, x: Any, y: Any, **style: Any) -> None:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection, QuadMesh
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 
 from tidalmpi.figures.style import (
     COLOURS,
@@ -26,21 +28,26 @@ _EMPTY_CELLS = {"captured": "0.75", "failed": "#D55E00"}
 
 
 def curves(
-    axes: Axes, rows: np.ndarray, x: str, y: str = "mass_loss", by: str | None = None
+    axes: Axes,
+    rows: np.ndarray,
+    x: str,
+    y: str = "mass_loss",
+    by: str | Sequence[str] | None = None,
 ) -> None:
-    """Column `y` against column `x`, with a line for each value of `by`.
+    """Column `y` against column `x`, with a line for each value of the column or columns `by`.
 
     Captured and failed rows have no `y`, and are marked along the top.
     """
     across = functools.partial(_positions, among=rows[x])
-    lines = list(groups(rows, [by] if by else []))
+    by = [by] if isinstance(by, str) else by or []
+    lines = list(groups(rows, by))
     for place, line in enumerate(lines):
         line = line[np.argsort(line[x], kind="stable")]
         axes.plot(
             across(line[x]),
             line[y],
             marker="." if len(line) < 60 else "",
-            label=caption(line[0], [by]) if by else None,
+            label=caption(line[0], by) or None,
             **line_style(place, len(lines)),
         )
     cautioned = rows[rows["caution"] != ""]
@@ -63,10 +70,15 @@ def scatter(
     across = _positions(rows[x], rows[x])
     colours: dict[str, Any] = {"color": COLOURS[0]}
     if by:
-        norm = "log" if is_geometric(rows[by]) else "linear"
-        colours = {"c": _positions(rows[by], rows[by]), "norm": norm}
+        # The scale is set here, as the rows that have a dot may be none.
+        shades = _positions(rows[by], rows[by])
+        known = shades[np.isfinite(shades)] if np.isfinite(shades).any() else np.arange(2)
+        norm = (LogNorm if is_geometric(rows[by]) else Normalize)(known.min(), known.max())
+        colours = {"c": shades, "norm": norm, "cmap": colormaps["viridis"].with_extremes(bad="0.6")}
+        colours["plotnonfinite"] = True
     size = float(np.clip(4000 / (1 + len(rows)), 2, 25))
     dots = axes.scatter(across, rows[y], size, linewidths=0, rasterized=True, **colours)
+    axes.update_datalim([(place, 1) for place in across[np.isfinite(across)]], updatey=False)
     for status in ("captured", "failed"):
         places = across[rows["status"] == status]
         mark(axes, status, places, np.full(len(places), 0.98), transform=axes.get_xaxis_transform())
@@ -124,4 +136,6 @@ def _edges(centres: np.ndarray) -> np.ndarray:
     if len(centres) == 1:
         return centres[0] + np.array([-0.5, 0.5]) * (0.1 * abs(centres[0]) or 1)
     middles = (centres[1:] + centres[:-1]) / 2
-    return np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]]
+    first = 2 * centres[0] - middles[0]
+    first = max(first, centres[0] / 2) if centres[0] > 0 else first  # no mass is negative
+    return np.r_[first, middles, 2 * centres[-1] - middles[-1]]

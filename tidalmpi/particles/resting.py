@@ -33,6 +33,7 @@ def part(gas: Gas, bound: np.ndarray, keep_heat: bool) -> Gas:
     gas = _without_far_gas(Gas(rows, clock), np.ones(rows.shape[1], bool))
     slowness = math.sqrt((half_mass_radius(gas) / _TYPICAL_HALF_MASS_RADIUS) ** 3 / gas.mass)
     gas.clock["rest_length"] = REST * max(slowness, 1)
+    gas.clock["rest_spin"] = _angular_momentum(gas, gas[:].astype(float))
     return gas
 
 
@@ -41,11 +42,14 @@ def rest(gas: Gas, count: int) -> Gas:
     before, end = gas.time, float(gas.clock["rest_length"][0])
     is_early = before < end / 2
     entropy = _mean_log_adiabat(gas)
+    if not gas.clock["rest_spin"].any():  # as in an earlier format's checkpoint
+        gas.clock["rest_spin"] = _angular_momentum(gas, gas[:].astype(float))
     gas.cycle(end / 2 if is_early else end)
     rows = gas[:].astype(float)
     mass, velocity, rigid = rows[state.MASS], rows[VELOCITY], _rigid_flow(gas, rows)
     damped = rigid + (velocity - rigid) * math.exp(FRICTION * REST / end * (before - gas.time))
-    gas[VELOCITY] = damped
+    # Steps of unequal length let a little angular momentum leak, which many passages would add up.
+    gas[VELOCITY] = damped + _turning(gas, rows, gas.clock["rest_spin"][0]) - rigid
     if is_early and gas.clock["keeps_heat"]:
         response = gas.matter.respond(rows[state.ADIABAT], rows[state.DENSITY])
         heat = max(np.sum(mass * (velocity**2 - damped**2)) / 2, 0) / np.sum(mass * response.energy)
@@ -145,7 +149,11 @@ def _inertia(gas: Gas, rows: np.ndarray) -> np.ndarray:
 
 def _rigid_flow(gas: Gas, rows: np.ndarray) -> np.ndarray:
     """That with the star's own angular momentum. A star that turns too fast for it sheds gas."""
-    rotation = np.linalg.solve(_inertia(gas, rows), _angular_momentum(gas, rows))
+    return _turning(gas, rows, _angular_momentum(gas, rows))
+
+
+def _turning(gas: Gas, rows: np.ndarray, spin: np.ndarray) -> np.ndarray:
+    rotation = np.linalg.solve(_inertia(gas, rows), spin)
     return np.cross(rotation[:, None], rows[POSITION], axis=0)
 
 
@@ -176,6 +184,5 @@ def _laid_afresh(gas: Gas, count: int) -> Gas:
     rows[POSITION] = np.sum(shape[:, :, None] * rows[POSITION], axis=1)
     # Rounded up, so that single precision loses none of the star.
     rows[state.MASS] = np.nextafter(rows[state.MASS].astype(np.float32), np.float32(1))
-    rotation = np.linalg.solve(_inertia(gas, rows), _angular_momentum(gas, old))
-    rows[VELOCITY] = np.cross(rotation[:, None], rows[POSITION], axis=0)
+    rows[VELOCITY] = _turning(gas, rows, _angular_momentum(gas, old))
     return Gas(rows, gas.clock).find_forces(8)

@@ -27,6 +27,7 @@ FASTEST_STREAM = 200.0  # rms, after a long whirl. An orbital energy errs by abo
 MOST_STEPS = 10**7
 FEW = 256  # lost particles, or half those of a remnant: either is then good to 10% at best
 DEEPEST = 20.0  # the Newtonian β from whose compressing tide the debris's spread is wrong
+COMPRESSED = 2.0  # the rise in central density beyond which the kernel smooths its peak away
 GRAZING = 0.5  # a β from which every star loses something
 
 
@@ -124,6 +125,7 @@ class Run:
                 Caution.UNSETTLED: kept and not self._has_settled(summary["time"], self._final),
                 Caution.DEEP: self.clock["deepest"][0] * self.clock["crushing_tide"][0]
                 > DEEPEST**3,
+                Caution.UNRESOLVED_COMPRESSION: summary["max_central_density"] > COMPRESSED,
             }
         )
 

@@ -85,6 +85,7 @@ CLOCK = np.dtype(
         # Coming to rest: see `resting`.
         ("rest_length", "f8"),
         ("keeps_heat", "i8"),
+        ("rest_spin", "f8", (3,)),  # the angular momentum that the rest must keep
     ]
 )
 

@@ -11,7 +11,7 @@ import numpy as np
 from tidalmpi.common.columns import as_table
 from tidalmpi.common.errors import InputError
 from tidalmpi.rates.cone import LossCone
-from tidalmpi.rates.contours import WEIGHTS, Contours, Edge, Level, in_order, is_within
+from tidalmpi.rates.contours import SAME, WEIGHTS, Contours, Edge, Level, in_order, is_within
 from tidalmpi.rates.diffusion import Orbits, orbits_in
 from tidalmpi.rates.listing import Galaxy, gathering
 from tidalmpi.rates.populations import Population, population
@@ -22,12 +22,15 @@ COLUMNS = (
 )
 # Parts of the flux. They may come from a negative f, or from inside a table's first radius.
 MOST_NEGATIVE, MOST_UNTABULATED, FEW_UNTABULATED = 0.01, 0.5, 0.05
+# Parts of a rate, from which it has a caution: its change with the inner cut, and its error from
+# the interpolation between the survey's masses.
+MOST_BY_THE_CUT, COARSE = 0.1, 0.2
 
 log = logging.getLogger(__name__)
 
 
-class Feeding(NamedTuple):
-    """One level, in one nucleus."""
+class Flux(NamedTuple):
+    """The stars that diffuse into the loss cone of one level, in one nucleus."""
 
     index: int  # type: ignore[assignment]
     galaxy: Galaxy
@@ -39,7 +42,7 @@ class Feeding(NamedTuple):
     @property
     def weights(self) -> np.ndarray:
         """Of each star, phase and inclination."""
-        return np.asarray(self.stars.shares[:, None, None] * WEIGHTS / self.edge.gap.shape[1])
+        return np.asarray(self.stars.shares[:, None, None] * WEIGHTS / self.edge.error.shape[1])
 
     def entering(self, gap: np.ndarray) -> np.ndarray:
         return self.weights * self.cone.total(np.sqrt(self.level.capture**2 + gap))
@@ -48,33 +51,51 @@ class Feeding(NamedTuple):
         """Stars a year that enter this cone, and are not captured."""
         return self.entering(gap) * self.cone.beyond(self.level.capture, gap)
 
+    @property
+    def coarseness(self) -> float:
+        """The interpolation's error, as a part of the highest rate that it allows."""
+        band = self.edge.band
+        if np.array_equal(band.low, band.high):
+            return 0.0
+        rate, low, high = (self.torn(gap).sum() for gap in band)
+        return float(max(rate - low, high - rate) / high)
 
-def feedings(
+    @property
+    def remedy(self) -> str:
+        """Which mass would mend a coarse interpolation."""
+        hole, stars = self.galaxy.hole_mass, self.level.stars.masses
+        if np.abs(self.level.holes / hole - 1).min() > SAME:
+            return f"add {hole:g} to the survey's black_hole.mass"
+        errors = self.torn(self.edge.band.high) - self.torn(self.edge.band.low)
+        above = np.searchsorted(stars, self.stars.masses[errors.sum(axis=(1, 2)).argmax()])
+        middle = np.sqrt(stars[above - 1] * stars[above])
+        return f"add a star of {middle:.2g} solar masses to the survey"
+
+
+def fluxes(
     contours: Contours, galaxies: Sequence[Galaxy], mass_function: str, levels: Sequence[Level]
-) -> Iterator[Feeding]:
+) -> Iterator[Flux]:
     """Raises InputError at the end, with every nucleus that is at fault."""
-    masses = contours.stars["star_mass"]
+    masses = contours.stars.masses
     stars = population(masses[0], masses[-1], mass_function)
     with gathering() as causes:
         for index, galaxy in enumerate(galaxies):
             try:
-                yield from _feedings_of(index, galaxy, stars, contours.holes, levels)
+                yield from _fluxes_of(index, galaxy, stars, contours.holes, levels)
             except InputError as error:
                 causes.append(f"{galaxy.where}: {error}")
 
 
 def rates_of(contours: Contours, galaxies: Sequence[Galaxy], mass_function: str) -> np.ndarray:
-    rows = [
-        _row(feeding) for feeding in feedings(contours, galaxies, mass_function, contours.levels)
-    ]
+    rows = [_row(flux) for flux in fluxes(contours, galaxies, mass_function, contours.levels)]
     if not rows:
         raise InputError("no nucleus lies among the holes that are finished: run the survey on")
     return as_table(dict(zip(COLUMNS, zip(*rows, strict=True), strict=True)))
 
 
-def _feedings_of(
+def _fluxes_of(
     index: int, galaxy: Galaxy, stars: Population, holes: np.ndarray, levels: Sequence[Level]
-) -> Iterator[Feeding]:
+) -> Iterator[Flux]:
     hole = galaxy.hole_mass
     if not is_within(hole, holes):
         span = f"{holes[0]:g} to {holes[-1]:g}" if len(holes) > 1 else f"only {holes[0]:g}"
@@ -90,14 +111,16 @@ def _feedings_of(
     if not ready:
         return
     edges = [level.edge_for(hole, stars.masses) for level in ready]
-    squares = [level.capture**2 + edge.gap for level, edge in zip(ready, edges, strict=True)]
+    squares = [
+        level.capture**2 + np.array(edge.band) for level, edge in zip(ready, edges, strict=True)
+    ]
     narrowest = np.sqrt(min(square.min() for square in squares) / 2)
     widest = np.sqrt(2 * max(square.max() for square in squares))
     orbits = orbits_in(galaxy.nucleus, hole)
     cone = LossCone(orbits, stars, hole, narrowest, widest)
     _check(galaxy, orbits, cone.by_energy)
     for level, edge in zip(ready, edges, strict=True):
-        yield Feeding(index, galaxy, stars, cone, level, edge)
+        yield Flux(index, galaxy, stars, cone, level, edge)
 
 
 def _check(galaxy: Galaxy, orbits: Orbits, flux: np.ndarray) -> None:
@@ -121,15 +144,32 @@ def _check(galaxy: Galaxy, orbits: Orbits, flux: np.ndarray) -> None:
         log.warning("%s: %s, where its slope is taken to go on", galaxy.where, cause)
 
 
-def _row(feeding: Feeding) -> tuple[Any, ...]:
-    index, galaxy, _, cone, level, (gap, doubt, cautions) = feeding
-    square = level.capture**2 + gap
-    entering, rate = feeding.entering(gap), feeding.torn(gap).sum()
-    doubt = np.minimum(doubt, square / 2)  # beyond which the cone was not tabulated
-    moved = (feeding.torn(np.maximum(gap + sign * doubt, 0)).sum() for sign in (1, -1))
+def _row(flux: Flux) -> tuple[Any, ...]:
+    galaxy, level, band = flux.galaxy, flux.level, flux.edge.band
+    square = level.capture**2 + band.gap
+    entering, rate = flux.entering(band.gap), flux.torn(band.gap).sum()
+    error = np.minimum(flux.edge.error, square / 2)  # beyond which the cone was not tabulated
+    moved = (flux.torn(gap).sum() for gap in (np.maximum(band.low - error, 0), band.high + error))
+    by_the_cut = np.average(flux.cone.by_the_cut(np.sqrt(square)), weights=entering)
+    cautions = [in_order(flux.edge.cautions)]
+    if by_the_cut > MOST_BY_THE_CUT:
+        cautions.append("inner_cut")
+    if flux.coarseness > COARSE:
+        cautions.append("coarse_grid")
+        log.warning(
+            "%s, spin %g, level %g: coarse_grid: %s",
+            galaxy.where,
+            level.spin,
+            level.mass_loss,
+            flux.remedy,
+        )
     return (
-        *(index, galaxy.name, galaxy.hole_mass, level.spin, level.gravity, level.mass_loss),
-        *(rate, entering.sum() - rate, np.average(cone.full(np.sqrt(square)), weights=entering)),
-        max(abs(other - rate) for other in moved),
-        in_order(cautions),
+        *(flux.index, galaxy.name, galaxy.hole_mass, level.spin, level.gravity, level.mass_loss),
+        *(
+            rate,
+            entering.sum() - rate,
+            np.average(flux.cone.full(np.sqrt(square)), weights=entering),
+        ),
+        max(abs(other - rate) for other in moved) + by_the_cut * rate,
+        " ".join(filter(None, cautions)),
     )

@@ -40,14 +40,20 @@ class LossCone:
         log_q = np.log(orbits.diffusion * stars.scattering(hole_mass) / square)
         outside = np.log(orbits.circular / square)
         q, (filling, within) = np.exp(log_q), _tables()
-        resistance = q / np.exp(np.interp(log_q, _LOG_Q, np.log(filling))) + np.maximum(
-            outside, WIDEST
-        )
-        flux = orbits.supply / stars.mean_mass * square * q / resistance * _above(outside - WIDEST)
+        diffusive = q / np.exp(np.interp(log_q, _LOG_Q, np.log(filling)))
+
+        def flux_to(cut: float) -> np.ndarray:
+            resistance = diffusive + np.maximum(outside, cut)
+            supply = orbits.supply / stars.mean_mass
+            return np.asarray(supply * square * q / resistance * _above(outside - cut))
+
+        flux = flux_to(WIDEST)
         # The flux through the widest cone from each energy, with its sign, for checking a nucleus.
         self.by_energy = flux[-3]
         flux = np.maximum(flux, 1e-200)
         total = flux.sum(axis=1)
+        moved = [np.maximum(flux_to(WIDEST + step), 0).sum(axis=1) for step in (-1, 1)]
+        self._by_the_cut = log_j, np.abs(np.array(moved) / total - 1).max(axis=0)
         self._log_total = CubicSpline(log_j, np.log(total))
         self._full = CubicSpline(log_j, np.sum(flux * _above(log_q), axis=1) / total)
         part = np.clip(_on_log_q(flux, log_q) @ within / total[:, None], 1e-30, 1 - 1e-15)
@@ -56,6 +62,10 @@ class LossCone:
     def total(self, edge: np.ndarray) -> np.ndarray:
         """Stars a year that enter a cone with this j."""
         return np.asarray(np.exp(self._log_total(np.log(edge))))
+
+    def by_the_cut(self, edge: np.ndarray) -> np.ndarray:
+        """The part by which `total` changes if the inner cut moves by a factor of e in J_c²."""
+        return np.asarray(np.interp(np.log(edge), *self._by_the_cut))
 
     def full(self, edge: np.ndarray) -> np.ndarray:
         """The part of those from orbits with q > 1."""

@@ -50,6 +50,8 @@ def orbits_in(nucleus: Nucleus, hole_mass: float, step: float = STEP) -> Orbits:
     log_r = np.linspace(math.log(first), math.log(last), count)
     radius, step = np.exp(log_r), log_r[1] - log_r[0]
     density = nucleus.density_at(radius)
+    if not (usable := np.isfinite(density) & (density > 0)).all():
+        raise InputError(f"its density is not a positive number at {radius[~usable][0]:.3g} pc")
     slope = -np.gradient(np.log(density), step, edge_order=2)
     if slope[0] > _STEEPEST:
         raise InputError(f"its density goes as r^−{slope[0]:.3g}: infinite mass at the centre")

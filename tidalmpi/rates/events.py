@@ -13,9 +13,11 @@ from tidalmpi.common.columns import as_table
 from tidalmpi.common.errors import InputError
 from tidalmpi.orbits.capture import phase_advance
 from tidalmpi.orbits.orbit import Shape, with_angular_momentum
-from tidalmpi.rates.census import Feeding, feedings
-from tidalmpi.rates.contours import INCLINATIONS, STAR, Contours
+from tidalmpi.rates.census import COARSE, Flux, fluxes
+from tidalmpi.rates.contours import Contours
+from tidalmpi.rates.interpolation import INCLINATIONS
 from tidalmpi.rates.listing import Galaxy
+from tidalmpi.rates.stars import SurveyedStars
 from tidalmpi.survey.schema import MOST_POINTS
 
 _WIDTH = INCLINATIONS[1] - INCLINATIONS[0]
@@ -41,14 +43,19 @@ def events_of(
     if (total := count * len(levels) * len(galaxies)) > MOST_POINTS:
         raise InputError(f"--events makes {total:,} rows, and a list has at most {MOST_POINTS:,}")
     random, parts = np.random.default_rng(seed), []
-    for feeding in feedings(contours, galaxies, mass_function, levels):
-        if feeding.edge.gap.any():
-            parts.append(_draw(feeding, contours.stars, count, random))
+    for flux in fluxes(contours, galaxies, mass_function, levels):
+        if flux.coarseness > COARSE:
+            raise InputError(
+                f"{flux.galaxy.where}, spin {flux.level.spin:g}: the survey is too coarse here to "
+                f"say which stars lose {loss:g} and escape capture: {flux.remedy}"
+            )
+        if flux.edge.band.gap.any():
+            parts.append(_draw(flux, contours.stars, count, random))
         else:
             log.info(
                 "%s, spin %g: no events, as all are captured",
-                feeding.galaxy.where,
-                feeding.level.spin,
+                flux.galaxy.where,
+                flux.level.spin,
             )
     if not parts:
         raise InputError(f"no star in these nuclei loses {loss:g} and escapes capture")
@@ -56,10 +63,11 @@ def events_of(
 
 
 def _draw(
-    feeding: Feeding, stars: np.ndarray, count: int, random: np.random.Generator
+    flux: Flux, stars: SurveyedStars, count: int, random: np.random.Generator
 ) -> dict[str, np.ndarray]:
-    level, gaps = feeding.level, feeding.edge.gap
-    rates = feeding.torn(gaps)
+    # An empty cone puts most stars at its very edge, so take that where it is sure to be inside.
+    level, gaps = flux.level, flux.edge.band.low
+    rates = flux.torn(gaps)
     cells = random.choice(rates.size, count, p=rates.ravel() / rates.sum())
     star, sheet, tilt = np.unravel_index(cells, rates.shape)
     within = random.random((5, count))
@@ -68,7 +76,7 @@ def _draw(
     place = star + within[1] - 0.5, sheet, inclination / _WIDTH - 0.5
     gap = map_coordinates(gaps, place, order=1, mode="nearest")
     capture = CubicSpline(INCLINATIONS, level.capture)(inclination)
-    momentum = _momenta(feeding, capture, gap, within[2])
+    momentum = _momenta(flux, capture, gap, within[2])
 
     # The tide repeats every 180° of the phase at arrival.
     phase = 180 * ((sheet + within[3] - 0.5) / gaps.shape[1] + (within[4] < 0.5))
@@ -78,12 +86,12 @@ def _draw(
             momentum[k] *= 1 + 1e-6  # the spline of capture is not exact
         phase[k] += phase_advance(orbit)
 
-    edges = feeding.stars.edges
+    edges = flux.stars.edges
     shared = {
-        "nucleus": feeding.index,
-        "name": feeding.galaxy.name,
-        "rate": rates.sum() / count,
-        "black_hole_mass": feeding.galaxy.hole_mass,
+        "nucleus": flux.index,
+        "name": flux.galaxy.name,
+        "rate": flux.torn(flux.edge.band.gap).sum() / count,
+        "black_hole_mass": flux.galaxy.hole_mass,
         "spin": level.spin,
         "gravity": level.gravity,
     }
@@ -92,31 +100,16 @@ def _draw(
         "angular_momentum": momentum,
         "inclination": inclination,
         "phase": phase % 360,
-        **_stars_of(edges[star] * (edges[star + 1] / edges[star]) ** within[1], stars),
+        **stars.columns_at(edges[star] * (edges[star + 1] / edges[star]) ** within[1]),
     }
 
 
-def _momenta(
-    feeding: Feeding, capture: np.ndarray, gap: np.ndarray, part: np.ndarray
-) -> np.ndarray:
+def _momenta(flux: Flux, capture: np.ndarray, gap: np.ndarray, part: np.ndarray) -> np.ndarray:
     """The j beyond which that part of the uncaptured stars arrives, by bisection."""
-    wanted, square = part * feeding.cone.beyond(capture, gap), capture**2 + gap
+    wanted, square = part * flux.cone.beyond(capture, gap), capture**2 + gap
     low, high = np.zeros_like(gap), gap
     for _ in range(36):
         middle = (low + high) / 2
-        too_far = feeding.cone.beyond(np.sqrt(square - middle), middle) > wanted
+        too_far = flux.cone.beyond(np.sqrt(square - middle), middle) > wanted
         low, high = np.where(too_far, low, middle), np.where(too_far, middle, high)
     return np.asarray(np.sqrt(square - (low + high) / 2))
-
-
-def _stars_of(masses: np.ndarray, stars: np.ndarray) -> dict[str, np.ndarray]:
-    """Each has the structure of the survey's nearest star, and a radius between its neighbours'."""
-    known, at = np.log(stars["star_mass"]), np.log(masses)
-    nearest = stars[np.abs(at[:, None] - known).argmin(axis=1)]
-    found = {name: nearest[name] for name in STAR}
-    if len(stars) > 1:
-        found["star_mass"] = masses
-        found["star_radius"] = np.exp(np.interp(at, known, np.log(stars["star_radius"])))
-    if np.all(stars["model"] == "white_dwarf"):  # whose mass fixes it
-        del found["star_radius"]
-    return found

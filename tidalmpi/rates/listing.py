@@ -18,6 +18,7 @@ from tidalmpi.survey.listing import HOLE_ALIASES
 from tidalmpi.survey.schema import KEYS, Key
 from tidalmpi.tables import units
 from tidalmpi.tables.columns import Columns, read_columns
+from tidalmpi.tables.echo import BLANK_WORDS
 from tidalmpi.tables.vocabulary import Vocabulary
 
 _PARSECS = units.in_multiples_of("pc", units.LENGTH)
@@ -27,8 +28,8 @@ _NUMBERS = {
     "dispersion": Key("", "", None, 0.1, 1e4, units.SPEED),
     "density": Key("", "", None, 1e-9, 1e15, _DENSITY),
     "slope": Key("", "", None, 0.5, 3, open_ends=True,
-        why=". A shallower cusp has no positive distribution function, and a steeper one has "
-        "infinite mass at the centre"),
+        why=". The density goes as r^(−slope), so write 1.8 for r^−1.8. A shallower cusp has no "
+        "positive distribution function, and a steeper one has infinite mass at the centre"),
     "outer_radius": Key("", "", None, 1e-6, 1e7, _PARSECS),
     "break_radius": Key("", "", None, 1e-6, 1e7, _PARSECS),
     "break_brightness": Key("", "", None, -10, 40, units.BRIGHTNESS),
@@ -153,9 +154,7 @@ def _galaxies(table: Columns, folder: Path) -> list[Galaxy]:
 def _galaxy(row: dict[str, Any], folder: Path, where: str) -> Galaxy:
     label = str(row.pop("name", None) or "").strip()
     row = {
-        name: value
-        for name, value in row.items()
-        if str(value).strip().lower() not in ("", "nan", "none", "--")
+        name: value for name, value in row.items() if str(value).strip().lower() not in BLANK_WORDS
     }
     for name, key in _NUMBERS.items():
         if name in row and not key.admits(row[name]):
@@ -168,6 +167,11 @@ def _galaxy(row: dict[str, Any], folder: Path, where: str) -> Galaxy:
         raise InputError(f"it needs exactly one kind of nucleus: {choices}")
     if missing := [name for name in _KINDS[kinds[0]] if name not in row]:
         raise InputError(f"that kind of nucleus also needs {', '.join(missing)}")
+    if row.get("nuker_gamma", 0) < 0:
+        raise InputError(
+            f"nuker_gamma: {row['nuker_gamma']:g} makes the centre hollow, with a negative "
+            "density. The brightness goes as R^(−gamma): write a value from 0 to 2"
+        )
     hole = float(row["black_hole_mass"])
     if kinds[0] is Tabulated:
         source = folder / os.path.expanduser(str(row["density_profile"]).strip())

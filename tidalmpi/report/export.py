@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import csv
 import itertools
-import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -15,10 +14,10 @@ import yaml
 
 from tidalmpi.common.columns import column_in
 from tidalmpi.common.errors import InputError
-from tidalmpi.report.outputs import check_spared, inputs_of
+from tidalmpi.report.outputs import check_output
+from tidalmpi.report.writing import writing_file
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.results import check_table, flattened
-from tidalmpi.store.writing import cause_of
 from tidalmpi.survey.survey import Survey, in_words, readable
 
 _FORMULA_MARKS = tuple("=+-@\t\r")  # a spreadsheet would run text that starts with one
@@ -28,6 +27,7 @@ _USERS_TEXT = {"profile", "name"}
 def export(path: Path, table: str, output: Path | None) -> None:
     with open_stored(path) as stored:
         check_table(table, stored.tables, stored.survey, path)
+        check_name(output)
         check_output(output, path, stored.survey)
         blocks = _blocks(stored, table)
         empty = next(blocks)
@@ -39,11 +39,9 @@ def export(path: Path, table: str, output: Path | None) -> None:
         write_table(table, itertools.chain([first], blocks), output, origin)
 
 
-def check_output(output: Path | None, results: Path, survey: Survey, *more: Path) -> None:
-    if output:
-        if output.suffix.lower() not in (".csv", ".ecsv"):
-            raise InputError(f"--output {output}: the name must end in .csv or .ecsv")
-        check_spared(output, [*more, *inputs_of(results, survey, output)])
+def check_name(output: Path | None, suffixes: Sequence[str] = (".csv", ".ecsv")) -> None:
+    if output and output.suffix.lower() not in suffixes:
+        raise InputError(f"--output {output}: the name must end in {' or '.join(suffixes)}")
 
 
 def origin_of(code_version: str, survey: Survey) -> dict[str, Any]:
@@ -54,21 +52,11 @@ def write_table(
     table: str, blocks: Iterator[np.ndarray], output: Path | None, origin: dict[str, Any]
 ) -> None:
     """Write to `output`, which appears only once it is whole, or to standard output."""
-    try:
-        if not output:
-            _write(table, blocks, sys.stdout, None)
-            return
-        partial = output.with_name(f"{output.name}.{os.getpid()}.partial")
-        try:
-            with partial.open("w", newline="", encoding="utf-8") as stream:
-                _write(table, blocks, stream, origin if output.suffix.lower() == ".ecsv" else None)
-            partial.replace(output)
-        finally:
-            partial.unlink(missing_ok=True)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot write {output or 'the table'}: {cause_of(error)}") from None
+    if not output:
+        _write(table, blocks, sys.stdout, None)
+        return
+    with writing_file(output) as new, new.open("w", newline="", encoding="utf-8") as stream:
+        _write(table, blocks, stream, origin if output.suffix.lower() == ".ecsv" else None)
 
 
 def _blocks(stored: StoredFile, table: str) -> Iterator[np.ndarray]:
@@ -96,9 +84,16 @@ def _write(
     writer.writerow(names)
     for rows in itertools.chain([first], blocks):
         values = {name: rows[name].tolist() for name in names}
-        for name in () if origin else values.keys() & _USERS_TEXT:
-            values[name] = [f"'{t}" if t.startswith(_FORMULA_MARKS) else t for t in values[name]]
+        for name in values.keys() & _USERS_TEXT:
+            safe = {text: _as_a_cell(text, is_csv=not origin) for text in set(values[name])}
+            values[name] = [safe[text] for text in values[name]]
         writer.writerows(zip(*values.values(), strict=True))
+
+
+def _as_a_cell(text: str, is_csv: bool) -> str:
+    """On one line, as table readers part a file into lines before they look at quotes."""
+    text = " ".join(text.splitlines())
+    return f"'{text}" if is_csv and text.startswith(_FORMULA_MARKS) else text
 
 
 def _ecsv_header(table: str, kind: np.dtype, origin: dict[str, Any]) -> str:

@@ -15,8 +15,9 @@ from scipy.special import exprel
 
 from tidalmpi.common import columns, constants
 from tidalmpi.common.errors import InputError
-from tidalmpi.report.folders import replacing
+from tidalmpi.report.outputs import check_output
 from tidalmpi.report.remnants import export_profiles
+from tidalmpi.report.writing import writing_folder
 from tidalmpi.store.reading import open_stored
 from tidalmpi.store.results import check_table, load
 
@@ -31,6 +32,7 @@ _APART_FROM_BETA = tuple(
     if name != "default_gas"
 )
 _MOST_NAMED = 10  # cautioned curves
+_LONGEST_NAME = 255  # bytes, on most file systems
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +41,7 @@ def export_library(path: Path, layout: str, folder: Path | None, age: float | No
     with open_stored(path) as stored:
         table = "remnant" if layout == "profiles" else "fallback"
         check_table(table, stored.tables, stored.survey, path)
+        check_output(folder, path, stored.survey)
     if folder is None:
         raise InputError(f"--as {layout} writes a folder: name it with --output")
     results = load(path)
@@ -53,8 +56,7 @@ def export_library(path: Path, layout: str, folder: Path | None, age: float | No
     rows, by_period = results.encounters[places], "orbit.period" in results.settings
     names = _file_names(rows, by_period) if age is None else _names_in_stars(rows, age)
     end = max(TAIL_END, 10 * np.max(rows["tail_time"] / _stretch(rows)))
-    subfolders = r"all|\w+=[^/]*" if age is None else r"m[\d.]+_t[\d.]+"
-    with replacing(folder, results, rf"({subfolders})/[\d.]+\.dat", age is None) as partial:
+    with writing_folder(folder, "*/*.dat", alone=age is None) as partial:
         for (row, series), name in zip(results._each_with_series(places), names, strict=True):
             (partial / name).parent.mkdir(exist_ok=True)
             if layout == "mosfit":
@@ -98,7 +100,12 @@ def _names_in_stars(rows: np.ndarray, age: float) -> list[str]:
                 f"--age: STARS holds one curve for each mass, age and beta, and those of {folder} "
                 f"differ in {', '.join(varied)}: export a survey that varies only the star and beta"
             )
-    return _with_betas(folders, rows)
+    # STARS cuts β to five characters, so it knows 10 as 10.00.
+    names = [f"{f}/{f'{b:.3f}'[:5]}.dat" for f, b in zip(folders, rows["beta"], strict=True)]
+    if len(set(names)) < len(set(zip(folders, rows["beta"].tolist(), strict=True))):
+        log.warning("some betas agree in five characters, so STARS cannot ask for them by name")
+        return _with_betas(folders, rows)
+    return names
 
 
 def _varied(rows: np.ndarray, names: tuple[str, ...]) -> list[str]:
@@ -115,12 +122,11 @@ def _file_names(rows: np.ndarray, by_period: bool) -> list[str]:
     sets = [tuple(map(repr, row)) for row in rows[list(apart)].tolist()]
     for digits in (6, 17):
         folders = [",".join(_word(name, row[name], digits) for name in varied) for row in rows]
-        if len(set(folders)) == len(set(sets)):
-            break
-    else:
-        numbers = {key: k for k, key in enumerate(dict.fromkeys(sets))}
-        folders = [f"set={numbers[key]}" for key in sets]
-    return _with_betas(folders, rows)
+        if len(set(folders)) == len(set(sets)) and max(map(len, folders)) <= _LONGEST_NAME:
+            return _with_betas(folders, rows)
+    log.info("too much varies for the subfolders' names: set=N holds that of the row with index N")
+    firsts = dict(zip(sets[::-1], rows["index"].tolist()[::-1], strict=True))
+    return _with_betas([f"set={firsts[key]}" for key in sets], rows)
 
 
 def _with_betas(folders: list[str], rows: np.ndarray) -> list[str]:

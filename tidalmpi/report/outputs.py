@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tidalmpi.common.errors import InputError
+from tidalmpi.stars.profile import read_profile
 from tidalmpi.survey.document import LARGEST_FILE, Problems, parse
 from tidalmpi.survey.survey import Survey
 from tidalmpi.tables.text import decode
@@ -20,6 +21,12 @@ def check_spared(output: Path, inputs: Iterable[Path]) -> None:
                 raise InputError(
                     f"--output {output} would overwrite the input {path}: name another"
                 )
+
+
+def check_output(output: Path | None, results: Path, survey: Survey, *more: Path) -> None:
+    """`more` are the command's other inputs."""
+    if output:
+        check_spared(output, [*more, *inputs_of(results, survey, output)])
 
 
 def inputs_of(results: Path, survey: Survey, output: Path) -> list[Path]:
@@ -38,7 +45,17 @@ def inputs_of(results: Path, survey: Survey, output: Path) -> list[Path]:
             return [output]
         above = output.resolve().parents
         folders += [f for f in above[: max(len(p.parts) for p in namesakes)] if _holds(f, survey)]
-    return [results, *(folder / path for folder in folders for path in paths)]
+    named = [folder / path for folder in folders for path in paths]
+    return [results, *named, *_stars_in(output, survey)]
+
+
+def _stars_in(output: Path, survey: Survey) -> Iterator[Path]:
+    """The survey's own stars in an output folder. Only their content shows it from anywhere."""
+    for name, star in zip(survey.values.get("star.profile", ()), survey.profiles, strict=True):
+        path = output / Path(name).name
+        with contextlib.suppress(InputError):
+            if os.path.isfile(path) and read_profile(path).is_like(star):
+                yield path
 
 
 def _is_foreign(table: Path) -> bool:

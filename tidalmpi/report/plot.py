@@ -22,6 +22,7 @@ QUANTITIES = ("mass_loss", "bound_energy", "bound_angular_momentum", "energy_spr
 PEAKS = ("peak_time", "peak_rate")
 REMNANTS = ("final_mass", "remnant_radius", "remnant_rotation")
 MOST_PANELS, MOST_LINES, MOST_SNAPSHOT_SHEETS = 12, 7, 4
+FEW_ROWS = 7  # which need no maps, and share a sheet
 
 Sheets = Iterator[tuple[str, Figure]]
 
@@ -40,8 +41,9 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
         size = next((name for name in SIZES if f"sample.orbit.{name}" in settings), "beta")
         given = "period" if np.isfinite(results._survey.points["period"]).any() else "eccentricity"
         derived = {*SIZES, "period", "eccentricity", "default_gas"} - {size, given}
+        derived.add("default_radius")
         names = [name for name in POINT.names or () if name not in derived]
-        axes = {name: np.unique(rows[name]) for name in names}
+        axes = {name: _distinct(rows[name]) for name in names}
     else:
         axes = {column_of(key): np.unique(v) for key, v in settings.items() if is_axis(key)}
         size = next((name for name in SIZES if name in axes), "angular_momentum")
@@ -55,6 +57,8 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
     if scattered:
         varied = [size, *(name for name in varied if name != size)]
         summaries = _scatters(rows, varied, (*QUANTITIES, *peaks))
+    elif results.contours is None and len(rows) <= FEW_ROWS:
+        summaries = _overview(rows, varied or [size], (*QUANTITIES, *peaks))
     elif results.contours is None:
         summaries = _summaries(rows, varied or [size], (*QUANTITIES, *peaks))
     else:
@@ -71,6 +75,11 @@ def plot_rates(rows: np.ndarray, folder: Path, suffix: str, joined: bool) -> Pat
     for axes, column in zip(panels, ("rate", "capture_rate"), strict=True):
         figures.rates(axes, rows, column, joined)
     return save(figure, folder / f"rates.{suffix}")
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    """Less the blanks that another kind of star leaves."""
+    return np.unique(values[values != "" if values.dtype.kind == "U" else ~np.isnan(values)])
 
 
 def _panels(
@@ -96,6 +105,17 @@ def _scatters(rows: np.ndarray, varied: list[str], quantities: Sequence[str]) ->
             if by:
                 figure.colorbar(dots, ax=axes, label=label(by))
         yield quantity, figure
+
+
+def _overview(rows: np.ndarray, varied: list[str], quantities: Sequence[str]) -> Sheets:
+    """For a few rows: the mass loss, and one sheet with a panel for each other quantity."""
+    others = [name for name in quantities[1:] if np.isfinite(rows[name]).any()]
+    for name, shown in ((quantities[0], quantities[:1]), ("summary", others)):
+        if shown:
+            figure, panels = sheet(len(shown))
+            for axes, quantity in zip(panels, shown, strict=True):
+                figures.curves(axes, rows, varied[0], quantity, varied[1:])
+            yield name, figure
 
 
 def _summaries(rows: np.ndarray, varied: list[str], quantities: Sequence[str]) -> Sheets:
@@ -185,19 +205,22 @@ def _series(results: Results, varied: list[str]) -> Sheets:
 
 
 def _sequences(series: dict[str, np.ndarray], styles: list[dict[str, Any]], title: str) -> Sheets:
-    figure, panels = sheet(4, title)
-    quantities = ("mass_loss", "remnant_rotation", "peak_rate", "peak_time")
+    quantities = ["mass_loss", "remnant_rotation", "peak_rate", "peak_time"]
+    quantities += ["remnant_period", "orbital_energy_change"]
+    quantities = [name for name in quantities if np.isfinite(series["passages"][name]).any()]
+    figure, panels = sheet(len(quantities), title)
     for axes, quantity in zip(panels, quantities, strict=True):
         for lines, style in zip(series["passages"], styles, strict=True):
             figures.passages(axes, lines, quantity, **style)
         if quantity in ("mass_loss", "peak_rate") and is_geometric(series["passages"][quantity]):
             axes.set_yscale("log")
     yield "passages", figure
-    if "passage_fallback" in series:
-        figure, panels = sheet(len(styles), title)
-        each = zip(panels, series["passages"], series["passage_fallback"], styles, strict=True)
-        for axes, lines, curves, style in each:
-            figures.flare_train(axes, lines, curves, **style | {"linestyle": "-"})
+    flaring = np.flatnonzero(np.isfinite(series["passages"]["peak_time"]).any(axis=1)).tolist()
+    if "passage_fallback" in series and flaring:
+        figure, panels = sheet(len(flaring), title)
+        for axes, k in zip(panels, flaring, strict=True):
+            curves, style = series["passage_fallback"][k], styles[k] | {"linestyle": "-"}
+            figures.flare_train(axes, series["passages"][k], curves, **style)
         yield "flares", figure
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from tidalmpi.rates.census import rates_of
 from tidalmpi.rates.events import events_of
-from tidalmpi.report.export import check_output, origin_of, write_table
+from tidalmpi.report.export import check_name, origin_of, write_table
+from tidalmpi.report.outputs import check_output
 from tidalmpi.store.results import load
 
 log = logging.getLogger(__name__)
@@ -30,8 +31,9 @@ def report_rates(request: Request) -> None:
     results = load(request.file)
     contours, galaxies = results._contours, results._galaxies(request.nuclei, {})
     inputs = filter(None, (request.nuclei, *(galaxy.source for galaxy in galaxies)))
+    check_name(request.output)
     check_output(request.output, request.file, results._survey, *inputs)
-    if len(masses := contours.stars["star_mass"]) > 1:
+    if len(masses := contours.stars.masses) > 1:
         span = masses[0], masses[-1]
         log.info(
             "all stars lie from %g to %g solar masses, as %s has them",

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tidalmpi.common.errors import InputError
-from tidalmpi.report.folders import replacing
+from tidalmpi.report.writing import writing_folder
 from tidalmpi.store.results import Results
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ def export_profiles(results: Results, folder: Path) -> None:
         )
     if missing := len(results.encounters) - len(rows):
         log.info("encounters left out, as they have no remnant: %d", missing)
-    with replacing(folder, results, r"remnant-\d+\.txt") as partial:
+    with writing_folder(folder, "remnant-*.txt") as partial:
         for row, series in results._each_with_series(rows):
             profile = series["remnant"]
             table = (

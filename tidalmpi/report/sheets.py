@@ -11,13 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tidalmpi.common.errors import InputError
+from tidalmpi.report.writing import writing_file
 from tidalmpi.store.writing import cause_of
 
 
 def sheet(count: int = 1, title: str = "", square: bool = False) -> tuple[Figure, list[Axes]]:
     across = 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
-    width, height = (4.0, 4.2) if square else (4.3, 3.5)
+    width, height = (4.7, 4.2) if square else (4.3, 3.5)
     size = (width * across + 1.4, height * down + 0.9)
     figure = Figure(figsize=size, layout="constrained")
     if title:
@@ -45,7 +46,8 @@ def save(figure: Figure, path: Path) -> Path:
         figure.set_figheight(figure.get_figheight() + 0.2 * (math.ceil(len(entries) / columns) - 1))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=130)
     except OSError as error:
         raise InputError(f"cannot write {path}: {cause_of(error)}") from None
+    with writing_file(path) as new:
+        figure.savefig(new, dpi=130)
     return path

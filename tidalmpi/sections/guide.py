@@ -25,11 +25,11 @@ _LOSSES = (
 def aim(tasks: np.ndarray, profiles: Sequence[Structure], settings: Settings, level: float) -> None:
     """Give an orbit to each task that has a ray and no angular momentum."""
     assert settings.engine.guide
-    end = min(settings.end_time, GUIDE_END)
-    rough = Settings(engine_named(settings.engine.guide), GUIDE_RESOLUTION, end)
     level = float(np.clip(level, *_LOSSES))
     for k in np.flatnonzero(np.isnan(tasks["angular_momentum"])).tolist():
         case = next(encounters_in(tasks[k : k + 1], profiles))
+        end = min(settings.for_star(case.star_mass, case.star_radius).end_time, GUIDE_END)
+        rough = Settings(engine_named(settings.engine.guide), GUIDE_RESOLUTION, end)
         ray = Ray(case.structure, case.tidal_radius, case.shape)
         tried: dict[float, float] = {}
         while len(tried) < _MOST_GUESSES and (momentum := ray.next_momentum([level])):

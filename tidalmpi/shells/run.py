@@ -103,9 +103,13 @@ class Run(Shells):
         return Debris(lost, limits, spread_evenly=True)
 
     def cautions(self, summary: Mapping[str, float]) -> Caution:
-        doubtful = self._setup.structure.concentration > 15 and summary["mass_loss"] > 0.3
+        loss, is_concentrated = summary["mass_loss"], self._setup.structure.concentration > 15
         return flagged(
-            {Caution.CONCENTRATED: doubtful, Caution.DEEP: summary["max_central_density"] > 10}
+            {
+                Caution.CONCENTRATED: is_concentrated and loss > 0.3,
+                Caution.DEEP: summary["max_central_density"] > 10,
+                Caution.LIGHT_STRIPPING: 1e-5 < loss < 0.1,
+            }
         )
 
     def _integrate(self, shells: np.ndarray, clock: np.ndarray, until: float, steps: int) -> int:

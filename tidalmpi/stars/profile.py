@@ -12,7 +12,7 @@ from tidalmpi.common.errors import InputError
 from tidalmpi.stars import naming
 from tidalmpi.stars.formats import Columns, from_table, read_columns, refuse_binary
 from tidalmpi.stars.structure import Structure
-from tidalmpi.tables import declared
+from tidalmpi.tables.reading import from_bytes, from_text
 from tidalmpi.tables.text import decode, opened
 
 LARGEST_FILE = 128 * 2**20  # bytes, unzipped
@@ -20,6 +20,7 @@ FEWEST_POINTS = 8
 _ROUNDING = 1e-7  # how far, over the whole, a radius or mass may step back
 _GIANT = 1e4  # ρ_c/ρ̄ from which an envelope may be dense right up to its surface
 _LIGHT_ATMOSPHERE = 1e-4  # of the mass
+_AMBIENT = 1e-6  # of the mean density
 
 
 def read_profile(path: Path) -> Structure:
@@ -27,9 +28,9 @@ def read_profile(path: Path) -> Structure:
         if len(data := file.read(LARGEST_FILE + 1)) > LARGEST_FILE:
             raise InputError(f"it is over the limit of {LARGEST_FILE // 2**20} MiB")
         refuse_binary(data)
-        table = declared.from_bytes(io.BufferedReader(io.BytesIO(data)), naming.recognises)
+        table = from_bytes(io.BufferedReader(io.BytesIO(data)), naming.recognises)
         text = "" if table else decode(data)
-        table = table or declared.from_text(text, iter(()), naming.recognises)
+        table = table or from_text(text, iter(()), naming.recognises)
         return _structure(from_table(table) if table else read_columns(text))
 
 
@@ -57,7 +58,11 @@ def _structure(columns: Columns) -> Structure:
     radius, mass = np.append(0.0, radius[kept]), np.append(0.0, mass[kept])
     if len(radius) < FEWEST_POINTS:
         raise InputError(f"it needs at least {FEWEST_POINTS} distinct radii that enclose mass")
+    remark = ""
     if not columns.whole:
+        if last := _last_of_the_star(radius, mass):
+            remark = f"; beyond {radius[last]:.4g} Rsun is ambient gas, which is left out"
+            radius, mass = radius[: last + 1], mass[: last + 1]
         _check_whole(radius, mass, has_centre)
 
     surface = columns.photosphere or radius[-1]
@@ -70,7 +75,9 @@ def _structure(columns: Columns) -> Structure:
         np.append(mass[inside] / mass[-1], 1.0),
         float(mass[-1]),
         float(surface),
-        source=columns.source + "".join(f"; it has no {n}, so set star.{n}" for n in unknown),
+        source=columns.source
+        + remark
+        + "".join(f"; it has no {n}, so set star.{n}" for n in unknown),
     )
 
 
@@ -99,6 +106,25 @@ def _integrated(
     by_outer = density * (inner**2 + 2 * inner * outer + 3 * outer**2)
     zones = np.pi / 3 * (outer - inner) * (by_inner + by_outer)
     return np.cumsum(zones) * SOLAR_RADIUS**3 / SOLAR_MASS
+
+
+def _last_of_the_star(radius: np.ndarray, mass: np.ndarray) -> int | None:
+    """Its surface's place, if the table goes on into the thin gas that a hydro code puts round it.
+
+    Such gas is almost massless, and either keeps to a floor or begins with a sheer drop.
+    """
+    density = (
+        np.diff(mass) / np.diff(radius**3) * radius[1:] ** 3 / mass[1:]
+    )  # over the mean inside
+    thin = np.maximum.accumulate(density[::-1])[::-1] < _AMBIENT
+    if thin.sum() < 3 or (first := int(thin.argmax())) < FEWEST_POINTS:
+        return None
+    if density[first - 1] > 1e3 * _AMBIENT and radius[first] < 0.98 * radius[-1]:
+        return first
+    outer = np.diff(mass) / np.diff(radius**3)
+    off_the_floor = np.flatnonzero(np.abs(outer - outer[-1]) > 0.01 * outer[-1])
+    first = max(first, int(off_the_floor[-1]) + 1)
+    return first if outer[-1] > 0 and len(outer) - first >= 3 else None
 
 
 def _check_whole(radius: np.ndarray, mass: np.ndarray, has_centre: bool) -> None:

@@ -43,9 +43,27 @@ def true_softness(star: Structure, solar_masses: float, solar_radii: float) -> f
 
 
 @functools.lru_cache(maxsize=64)
-def _layers(star: Structure) -> tuple[np.ndarray, ...]:
+def overturning(star: Structure, gas: StellarGas) -> float:
+    """The most by which ln ρ of a parcel that rises adiabatically falls below that round it.
+
+    It is zero where Schwarzschild's criterion finds the star stable. The outermost 1% of the mass
+    is left out, as no model's surface is adiabatic.
+    """
+    mass, density, warmth = _layers(star, through_the_envelope=True)
+    gamma = gas.respond(gas.adiabat_for(warmth, density), density).sound_squared / warmth
+    rise = np.diff(np.log(density * warmth)) * 2 / (gamma[1:] + gamma[:-1]) - np.diff(
+        np.log(density)
+    )
+    stability = np.append(0, np.cumsum(rise))[np.cumsum(mass) < 0.99]
+    return float(np.max(np.maximum.accumulate(stability) - stability))
+
+
+@functools.lru_cache(maxsize=64)
+def _layers(star: Structure, through_the_envelope: bool = False) -> tuple[np.ndarray, ...]:
     """The mass, density and P/ρ of each, in hydrostatic balance."""
     marks = np.linspace(0, 1, 2 * _LAYERS + 1) ** 2
+    if through_the_envelope:
+        marks = np.sin(np.linspace(0, np.pi / 2, 4 * _LAYERS + 1)) ** 2
     radii, mass = star.radius_of(marks), np.diff(marks[::2])
     density = mass / (4 * np.pi / 3 * np.diff(radii[::2] ** 3))
     weight = mass * marks[1::2] / (4 * np.pi * radii[1::2] ** 4)

@@ -1,4 +1,4 @@
-"""Format version 3, which docs/results.md describes.
+"""Format version 4, which docs/results.md describes.
 
 The whole file is made before the first encounter, and from then on only raw rows are written.
 No HDF5 metadata ever changes, so ranks need not agree on when to write, and a job that is
@@ -24,11 +24,13 @@ from tidalmpi.survey.words import ENUMS
 from tidalmpi.version import __version__
 
 FORMAT = "tidalmpi"
-FORMAT_VERSION = 3  # raise it with any change to a record: `migration` does the rest
+FORMAT_VERSION = 4  # raise it with any change to a record: `migration` does the rest
 TABLES = ("encounters", "cross_sections", "contours")
 FLAGS = "finished"  # a group, with one byte for each row of each table
 CHECKPOINTS = "checkpoints"
 POINTS = "list"  # the encounters of a list or a sample
+
+CHOICES = ("default_gas", "default_radius", "ideal_dwarfs")  # of a `Survey`, kept as attributes
 
 SPARE_SLOTS, SPARE_BYTES = 64, 16 * 2**20  # so that more workers seldom need a new file
 LARGEST_FILE = 2 * 10**12  # bytes
@@ -106,7 +108,7 @@ def create(path: Path, survey: Survey, shapes: Datasets) -> None:
 
 def _describe_survey(file: h5py.File, survey: Survey) -> None:
     file["survey"] = survey.text
-    file.attrs.update(default_gas=int(survey.default_gas), ideal_dwarfs=int(survey.ideal_dwarfs))
+    file.attrs.update({name: int(getattr(survey, name)) for name in CHOICES})
     for key, values in survey.values.items():
         file[f"settings/{key}"] = values.tolist() if values.dtype.kind == "U" else values
     if survey.points is not None:

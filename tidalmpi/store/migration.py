@@ -15,7 +15,7 @@ from tidalmpi.common.columns import Gravity, Status
 from tidalmpi.encounter.parameters import period_of
 from tidalmpi.orbits.orbit import Shape, with_pericentre
 from tidalmpi.sections.plane import describe_orbits
-from tidalmpi.survey.survey import Survey
+from tidalmpi.survey.survey import Survey, mark_default_radius
 
 
 def upgraded(records: np.ndarray, kind: np.dtype, survey: Survey) -> np.ndarray:
@@ -55,10 +55,17 @@ def _default_gas(rows: np.ndarray, survey: Survey) -> None:
     rows["default_gas"] = survey.default_gas & (rows["gamma"] == 5 / 3)
 
 
+def _default_radius(rows: np.ndarray, survey: Survey) -> None:
+    """A stored list does not say which of its cells were blank, so a radius of 1 counts as one."""
+    unsized = survey.default_radius & (np.nan_to_num(rows["star_radius"], nan=1) == 1)
+    mark_default_radius(rows, unsized, survey.profiles)
+
+
 _DERIVED: dict[str, Callable[[np.ndarray, Survey], None]] = {
     "beta": lambda contours, _: describe_orbits(contours),
     "mass": lambda snapshots, survey: survey.settings.engine.complete(snapshots),
     "passage_count": _one_passage,
     "period": _periods,
     "default_gas": _default_gas,
+    "default_radius": _default_radius,
 }

@@ -5,10 +5,9 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -18,6 +17,7 @@ from tidalmpi.common.errors import InputError
 from tidalmpi.stars.structure import Structure
 from tidalmpi.store.layout import (
     CHECKPOINTS,
+    CHOICES,
     FLAGS,
     FORMAT,
     FORMAT_VERSION,
@@ -28,6 +28,7 @@ from tidalmpi.store.layout import (
 from tidalmpi.store.migration import upgraded
 from tidalmpi.store.rows import RawDataset, Series, row_checksums, select, series_checksums
 from tidalmpi.store.writing import cause_of
+from tidalmpi.survey.reading import keys_in
 from tidalmpi.survey.schema import KEYS, MOST_ENCOUNTERS
 from tidalmpi.survey.survey import Survey
 
@@ -69,16 +70,16 @@ class StoredFile:
         ]
         points = self.dataset(POINTS).read(0, MOST_ENCOUNTERS) if POINTS in self._file else None
         text = self._file["survey"].asstr()[()]
-        if self.version >= 3:
-            gas = {name: bool(self._file.attrs[name]) for name in ("default_gas", "ideal_dwarfs")}
-        else:  # all gas was ideal
+        attributes = self._file.attrs
+        choices: Any = {name: bool(attributes[name]) for name in CHOICES if name in attributes}
+        if self.version < 4:
+            choices["default_radius"] = "star.radius" not in keys_in(text)
+        if self.version < 3:  # all gas was ideal
             dwarfs = "star.white_dwarf" in values
             dwarfs |= points is not None and bool(np.any(points["model"] == Model.WHITE_DWARF))
-            chosen = dwarfs or re.search(r"(?im)^[^#\n]*\bgamma\b", text)
-            gas = {"default_gas": not chosen, "ideal_dwarfs": dwarfs}
-        survey = Survey(
-            values, profiles, text, default_gas=gas["default_gas"], ideal_dwarfs=gas["ideal_dwarfs"]
-        )
+            chosen = dwarfs or "star.gamma" in keys_in(text)
+            choices |= {"default_gas": not chosen, "ideal_dwarfs": dwarfs}
+        survey = Survey(values, profiles, text, **choices)
         if points is None:
             return survey
         return dataclasses.replace(survey, points=upgraded(points, POINT, survey))

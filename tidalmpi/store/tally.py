@@ -12,6 +12,10 @@ from tidalmpi.survey.words import as_word
 
 _LIGHT = 0.1  # a loss for which graded masses do better than equal ones
 _ADVICE = {
+    Caution.DEFAULT_RADIUS: "default_radius: a star that is given only a mass has the Sun's "
+    "radius. Add the line 'stage: 0.5' under star for a real one, or give its 'radius'",
+    Caution.LIGHT_STRIPPING: "light_stripping: shells overrate a loss under 0.1: "
+    "use numerics: {engine: particles, masses: graded}",
     Caution.CONCENTRATED: "concentrated stars lose too little here: "
     "use numerics: {engine: particles}",
     Caution.SOFT_GAS: "soft_gas: the real star loses more than ideal gas does. Add the line "
@@ -29,8 +33,8 @@ class Tally:
 
     def add(self, rows: np.ndarray) -> None:
         for name, counts in self._counts.items():
-            found = np.bincount(rows[name])
-            counts.update({code: int(found[code]) for code in np.flatnonzero(found).tolist()})
+            codes, found = np.unique(rows[name], return_counts=True)
+            counts.update(dict(zip(codes.tolist(), found.tolist(), strict=True)))
         few = rows["caution"] & Caution.FEW_PARTICLES.value > 0
         self._grazed += int(np.count_nonzero(few & (rows["mass_loss"] < _LIGHT)))
         self.cpu_seconds += float(rows["cpu_seconds"].sum())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from tidalmpi.stars.profile import read_profile
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import sampling
 from tidalmpi.survey.listing import read_list
-from tidalmpi.survey.survey import Survey, is_axis
+from tidalmpi.survey.survey import Survey, is_axis, mark_default_radius
 from tidalmpi.survey.values import described, expand
 
 _MOST_DESCRIBED = 20  # stars, in the log
@@ -36,8 +36,9 @@ class Inputs:
             self._profiles[name] = kept or read_profile(path or paths[0])
         return self._profiles[name]
 
-    def survey(self, items: dict[str, list[Any]], list_name: str, chose_gas: bool) -> Survey:
-        """From each key's checked values and ranges."""
+    def survey(self, items: dict[str, list[Any]], list_name: str, given: Set[str]) -> Survey:
+        """From each key's checked values and ranges. Those not `given` are defaults."""
+        chose_gas, unsized = bool(given & {"star.gas", "star.gamma"}), "star.radius" not in given
         if "star.white_dwarf" in items and not (chose_gas or list_name):
             items["star.gas"] = [self._gas_of_dwarfs().name.lower()]
         drawn = "sample.count" in items
@@ -51,6 +52,8 @@ class Inputs:
             more = self._list(values, self._folders[0] / os.path.expanduser(list_name))
         names = values.get("star.profile", np.zeros(0)).tolist()
         stars = [self.profile(name) for name in names]
+        if drawn:
+            mark_default_radius(more["points"], unsized, stars)
         said = [
             f"{name}: {star}, from {star.source}" for name, star in zip(names, stars, strict=True)
         ]
@@ -64,7 +67,12 @@ class Inputs:
         more["remarks"] = (*more["remarks"], *said)
         default_gas = not (chose_gas or self._ideal_dwarfs)
         return Survey(
-            values, stars, **more, default_gas=default_gas, ideal_dwarfs=self._ideal_dwarfs
+            values,
+            stars,
+            **more,
+            default_gas=default_gas,
+            default_radius=unsized,
+            ideal_dwarfs=self._ideal_dwarfs,
         )
 
     def _gas_of_dwarfs(self) -> Any:

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tidalmpi.common.columns import SIZES, Model
+from tidalmpi.common.constants import SOLAR_GRAVITATIONAL_RADIUS, SOLAR_RADIUS
 from tidalmpi.encounter.fallback import kepler_binding
 from tidalmpi.encounter.parameters import (
     STRONG_TIDE,
+    dynamical_time,
     penetration,
     scales,
     structure_of,
@@ -20,6 +22,7 @@ from tidalmpi.encounter.parameters import (
 from tidalmpi.stars import stiffness
 from tidalmpi.stars.analytic import chandrasekhar_mass
 from tidalmpi.stars.gas import IDEAL, LAWS, GasName, Matter, StellarGas
+from tidalmpi.survey.schema import KEYS
 from tidalmpi.survey.survey import Survey
 
 _CHUNK = 2**16  # rows at a time
@@ -34,6 +37,8 @@ def faults(survey: Survey) -> Iterator[tuple[str, str]]:
     """The key and the cause of each kind of fault, for the first encounter that has it."""
     seen = set()
     checks: list[tuple[Callable[[Survey, np.ndarray], Faults], tuple[str, ...]]] = [
+        (_inside_its_horizon, _STAR),
+        (_times_out_of_range, _STAR),
         (_unstable, (*_STAR, "star.gas", "star.molecular_weight")),
         (_beyond_the_engine, ()),
     ]
@@ -47,6 +52,8 @@ def faults(survey: Survey) -> Iterator[tuple[str, str]]:
                     seen.add(cause)
                     place = int(wrong.argmax())
                     yield _told(survey, key, cause, rows[place], first + place)
+        if seen:  # the later checks take the star to be possible
+            return
 
 
 def _cases(survey: Survey, keys: tuple[str, ...]) -> Iterator[tuple[int, np.ndarray]]:
@@ -63,12 +70,36 @@ def _cases(survey: Survey, keys: tuple[str, ...]) -> Iterator[tuple[int, np.ndar
 
 def _told(survey: Survey, key: str, cause: str, row: np.void, place: int) -> tuple[str, str]:
     shown = ("star_mass", "star_radius")
-    if not key.startswith("star."):
+    if key.startswith(("orbit.", "passages.")):
         shown = ("black_hole_mass", *SIZES, "eccentricity", "period")  # type: ignore[assignment]
     case = ", ".join(f"{name} {row[name]:g}" for name in shown if np.isfinite(row[name]))
     if survey.lines:
         return "encounters", f"{survey.lines[0]} {survey.lines[1][place]}: {key} {cause}"
     return key, f"{cause} (as with {case})" if case else cause
+
+
+def _inside_its_horizon(survey: Survey, rows: np.ndarray) -> Faults:
+    _, mass, radius = scales(rows, survey.profiles)
+    horizon = 2 * SOLAR_GRAVITATIONAL_RADIUS / SOLAR_RADIUS * mass
+    cause = "is inside the star's own Schwarzschild radius. A bare radius is in solar radii"
+    yield "star.radius", radius <= horizon, cause
+
+
+def _times_out_of_range(survey: Survey, rows: np.ndarray) -> Faults:
+    """A time in days is another number of dynamical times for each star."""
+    if not (settings := survey.settings).in_days:
+        return
+    day = 1 / dynamical_time(*scales(rows, survey.profiles)[1:])
+    end, last = (
+        time * (day if key in settings.in_days else np.ones(len(day)))
+        for key, time in (
+            ("numerics.end_time", settings.end_time),
+            ("output.snapshots", max(settings.snapshot_times, default=0)),
+        )
+    )
+    longest = KEYS["numerics.end_time"].high
+    yield "numerics.end_time", end > longest, f"is over the limit of {longest:,.0f} dynamical times"
+    yield "output.snapshots", last > end * (1 + 1e-12), "has a time after numerics.end_time"
 
 
 def _unstable(survey: Survey, rows: np.ndarray) -> Faults:

@@ -17,10 +17,18 @@ from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import schema
 from tidalmpi.survey.agreement import disagreements
 from tidalmpi.survey.schema import KEYS, STARS, Key
-from tidalmpi.survey.survey import argument_of, blank_other_gases, codes, fill, is_axis
+from tidalmpi.survey.survey import (
+    argument_of,
+    blank_other_gases,
+    codes,
+    fill,
+    is_axis,
+    mark_default_radius,
+)
 from tidalmpi.survey.words import ENUMS
 from tidalmpi.tables import units
-from tidalmpi.tables.reading import account_of, read_table
+from tidalmpi.tables.echo import BLANK_WORDS, Echo
+from tidalmpi.tables.reading import read_table
 from tidalmpi.tables.table import Rows, Table
 from tidalmpi.tables.text import opened
 from tidalmpi.tables.vocabulary import Vocabulary
@@ -29,11 +37,12 @@ MOST_SHOWN = 20  # bad rows
 MOST_PROFILES = 10_000
 HOLE_ALIASES = "mbh bhmass holemass mhole mh msmbh smbhmass massbh mblackhole"
 
-# A column has the name of `simulate`'s argument. `model` and `default_gas` come with an export.
+# A column has the name of `simulate`'s argument. The last three come with an export.
 _INPUTS = {argument_of(name): key for name, key in KEYS.items() if is_axis(name)}
 del _INPUTS["arrival"]
 _INPUTS["model"] = Key("model", "", kind="word")
 _INPUTS["default_gas"] = Key("default_gas", "", low=0, high=1)
+_INPUTS["default_radius"] = Key("default_radius", "", low=0, high=1)
 _VOCABULARY = Vocabulary(
     known={name: key.units or {} for name, key in _INPUTS.items()}
     | {"pericentre": units.of_pericentre(1.0)},
@@ -60,7 +69,6 @@ _VOCABULARY = Vocabulary(
     others=columns.COLUMNS.keys() - _INPUTS.keys() - {"mass", "radius"},
 )
 _WORDS = {name: ENUMS[name] for name in ("gravity", "model", "gas")}
-_BLANK_WORDS = ("", "nan", "null", "none", "--")
 _SIZE_KEYS: Sequence[str] = tuple(f"orbit.{size}" for size in SIZES)
 _SHAPE_KEYS = ("orbit.eccentricity", "orbit.period")
 # An export writes nan for what a row does not have.
@@ -97,7 +105,7 @@ def read_list(
     if reader.bad_rows:
         shown = [f"{where} {line}: {cause}" for line, cause in reader.faults]
         raise InputError("\n".join([f"{counted(reader.bad_rows, 'bad row')} in {path}", *shown]))
-    remarks = account_of(path, table, count, reader.ignored)
+    remarks = reader.echo.remarks(path, count, reader.ignored)
     points = np.concatenate([block.view("u1") for block, _ in blocks])
     lines = np.concatenate([lines for _, lines in blocks])
     return Listing(points.view(columns.POINT), lines, reader.profiles, where, remarks)
@@ -129,7 +137,7 @@ class _Reader:
         )
         self.profiles = {str(name): find(name) for name in given.get("star.profile", ())}
         self.faults: list[tuple[int, str]] = []
-        self.bad_rows = 0
+        self.bad_rows, self.echo = 0, Echo(table)
         self._unreadable: dict[str, str] = {}
         self._columns, self.ignored, causes = _VOCABULARY.match(
             table, list(map(argument_of, given))
@@ -164,6 +172,7 @@ class _Reader:
                 known = units.of_pericentre(found["black_hole.mass"])
             with np.errstate(divide="ignore", invalid="ignore"):
                 values = self._table.in_units(rows, *self._columns[name], known)
+            self.echo.add_numbers(self._columns[name].place, values, known)
             found[key.name] = (
                 key.rounded(values, values != rows.values[self._columns[name].place]) + 0.0
             )
@@ -177,6 +186,7 @@ class _Reader:
         for name, (place, _) in self._columns.items():
             key, cells = _INPUTS[name], rows.values[place]
             if place in self.words:
+                self.echo.add_words(place, cells)
                 found[key.name] = self._codes(name, cells, refuse)
                 continue
             left_open = (
@@ -184,7 +194,11 @@ class _Reader:
             )
             cause = f"{name}: %g is not {key.allowed.removesuffix(' or isotropic')}{key.why}"
             refuse(~key.admits(found[key.name]) & ~left_open, cause, cells)
+        unsized = np.isnan(found.get("star.radius", math.nan)) | (
+            found.pop("default_radius", 0) > 0
+        )
         points = _assemble(found, count, refuse, self._gas_of_dwarfs)
+        mark_default_radius(points, unsized, list(self.profiles.values()))
         for wrong, cause in disagreements(points, ~bad, list(self.profiles.values())):
             refuse(wrong, cause)
 
@@ -204,7 +218,7 @@ class _Reader:
         return np.array([numbers[word] for word in cells.tolist()], float)
 
     def _code(self, name: str, word: str) -> float:
-        if word.lower() in _BLANK_WORDS:
+        if word.lower() in BLANK_WORDS:
             return math.nan
         if name in _WORDS:
             known = {units.plain(member.name): member.value for member in _WORDS[name]}

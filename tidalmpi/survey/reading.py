@@ -16,7 +16,7 @@ from tidalmpi.engine import engine_named
 from tidalmpi.survey import document, limits, schema, values
 from tidalmpi.survey.document import Node, Problems
 from tidalmpi.survey.inputs import Inputs
-from tidalmpi.survey.schema import DEFAULT_ENGINE, KEYS, SECTIONS, STARS
+from tidalmpi.survey.schema import DEFAULT_ENGINE, KEYS, SECTIONS, STARS, TIMES, unit_of
 from tidalmpi.survey.survey import Survey, is_axis
 from tidalmpi.tables import units
 from tidalmpi.tables.text import decode
@@ -69,15 +69,24 @@ def _spelt(value: Any) -> str:
     return f"{float(number)!r} {unit}"
 
 
-def geometric_keys(text: str) -> list[str]:
-    """Those that have a range with `spacing: log`, in a survey file that is known to be good."""
-    tree, found = document.parse(text, Problems()), []
+def keys_in(text: str) -> dict[str, Node]:
+    """Those that are given in a survey file that is known to be good."""
+    tree, found = document.parse(text, Problems()), {}
     for name in KEYS:
         node: Any = tree
         for word in name.split("."):
             node = node.value.get(word) if node and isinstance(node.value, dict) else None
-        items = node.value if node and isinstance(node.value, list) else [node]
-        ranges = [item.value for item in items if item and isinstance(item.value, dict)]
+        if node:
+            found[name] = node
+    return found
+
+
+def geometric_keys(text: str) -> list[str]:
+    """Those that have a range with `spacing: log`."""
+    found = []
+    for name, node in keys_in(text).items():
+        items = node.value if isinstance(node.value, list) else [node]
+        ranges = [item.value for item in items if isinstance(item.value, dict)]
         if any(str(r["spacing"].value).strip().lower() == "log" for r in ranges if "spacing" in r):
             found.append(name)
     return found
@@ -89,6 +98,7 @@ class _Checker:
         self._lines: dict[str, int] = {}  # of every section and key given, right or wrong
         self._items: dict[str, list[Any]] = {}
         self._list = ""
+        self._in_days: set[str] = set()
 
     def survey(self, tree: Node, text: str, folder: Path, earlier: Earlier) -> Survey | None:
         if not isinstance(tree.value, dict):
@@ -112,8 +122,8 @@ class _Checker:
         if self._problems.found:
             return None
         items = {name: self._items[name] for name in KEYS if name in self._items}
-        chose_gas = bool(self._lines.keys() & {"star.gas", "star.gamma"})
-        survey = inputs.survey(items, self._list, chose_gas)
+        items |= {unit_of(name): ["d"] for name in self._in_days if name in items}
+        survey = inputs.survey(items, self._list, self._lines.keys())
         for name, cause in limits.faults(survey):
             self._complain(name, cause)
         return None if self._problems.found else dataclasses.replace(survey, text=text, file=file)
@@ -146,6 +156,13 @@ class _Checker:
                 self._complain(name, _misplaced(word) or values.unknown(word, known))
             elif items := values.read_items(self._key(name), child, self._problems, drawn):
                 self._items[name] = items
+                if name in TIMES and True in (with_units := values.have_units(child)):
+                    self._in_days.add(name)
+                    if False in with_units:
+                        self._complain(
+                            name,
+                            "give every time a unit, or none: a bare one is in dynamical times",
+                        )
 
     def _key(self, name: str) -> schema.Key:
         if name != "orbit.pericentre":
@@ -255,6 +272,8 @@ class _Checker:
                 items[name] = key.defaults
         if "output.history" not in items:
             items.pop("output.history_start", None)
+        elif "output.history" in self._in_days and "output.history_start" not in given:
+            items["output.history_start"] = [0.0]
 
     def _check_limits(self) -> None:
         items = self._items
@@ -275,9 +294,16 @@ class _Checker:
             return
         if math.isnan(end := items["numerics.end_time"][0]):
             end = engine_named(items.get("numerics.engine", ["particles"])[0]).longest
-        if "output.snapshots" in items and values.expand(items["output.snapshots"]).max() > end:
+        alike = {
+            k for k in items.keys() & TIMES if (k in self._in_days) == (TIMES[0] in self._in_days)
+        }
+        if "output.snapshots" in alike and values.expand(items["output.snapshots"]).max() > end:
             self._complain("output.snapshots", f"has a time after numerics.end_time, {end:g}")
         if "output.history" in items and "output.history_start" in items:
+            for name in {"output.history", "output.history_start"} - alike:
+                if items[name] != [0]:
+                    self._complain(name, "and numerics.end_time must both have a unit, or neither")
+                    return
             samples = (end - items["output.history_start"][0]) / items["output.history"][0]
             if not 1 <= samples <= schema.MOST_SAMPLES:
                 limits = f"the limits are 1 and {schema.MOST_SAMPLES:,}"

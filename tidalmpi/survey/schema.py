@@ -201,13 +201,15 @@ _KEYS = [
         "equal", kind="word", many=False, words={"equal": "equal", "graded": "graded"},
         engine="particles"),
     Key("numerics.end_time",
-        "In dynamical times after pericentre. Particles have the default `settled`.",
-        100.0, 0, 1e5, many=False, words={"settled": math.nan}),
+        "In dynamical times after pericentre, or with a unit. For SPH the default is `settled`.",
+        100.0, 0, 1e5, TIME, many=False, words={"settled": math.nan}),
     Key("output.file", "The results. By default this file's stem with .h5, in the current folder.",
         kind="text", many=False),
-    Key("output.history", "Keep a time series at this interval.", None, 1e-6, 1e5, many=False),
-    Key("output.history_start", "When the time series begins.", -10.0, -1e4, 1e5, many=False),
-    Key("output.snapshots", "Keep all shells or particles at these times.", None, -1e4, 1e5),
+    Key("output.history", "Keep a time series at this interval.", None, 1e-6, 1e5, TIME,
+        many=False),
+    Key("output.history_start", "When the time series begins.", -10.0, -1e4, 1e5, TIME,
+        many=False),
+    Key("output.snapshots", "Keep all shells or particles at these times.", None, -1e4, 1e5, TIME),
     Key("output.debris", "Keep dM/dE of the lost gas in this many bins; true means 200.",
         None, 2, 10_000, kind="integer", many=False,
         words={"true": 200, "yes": 200, "false": 0, "no": 0}),
@@ -221,6 +223,13 @@ _KEYS = [
 KEYS = {key.name: key for key in _KEYS}
 SECTIONS = tuple(dict.fromkeys(name.split(".")[0] for name in KEYS))
 STARS = ("star.polytrope", "star.profile", "star.white_dwarf")
+# These are in dynamical times, or in days if they have a unit: each star then has its own.
+TIMES = ("numerics.end_time", "output.history", "output.history_start", "output.snapshots")
+
+
+def unit_of(key: str) -> str:
+    """The setting that is there if this one of the TIMES is in days."""
+    return f"{key}.unit"
 
 
 def check_threads(threads: Any) -> None:

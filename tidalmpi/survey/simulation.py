@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+import re
 from collections.abc import Iterable
 from types import SimpleNamespace
 
@@ -94,7 +95,10 @@ def simulate(
     for name, value in given.items():
         if name != "snapshots" and np.ndim(value):
             raise InputError(f"{name}: simulate takes one value; a survey file takes lists")
-    survey = survey_of({KEY_OF[name]: value for name, value in given.items()})
+    try:
+        survey = survey_of({KEY_OF[name]: value for name, value in given.items()})
+    except InputError as error:
+        raise InputError(_in_terms_of_arguments(str(error))) from None
 
     load_kernels(survey.settings.engine)
     rows = survey.rows_at(np.arange(1))
@@ -107,3 +111,11 @@ def simulate(
     summary = dict(zip(table.dtype.names or (), table[0].item(), strict=True))
     series = {name: in_words(lines, survey) for name, lines in passage.series.items()}
     return Outcome(**summary, **{name: series.get(name) for name in SERIES})
+
+
+def _in_terms_of_arguments(message: str) -> str:
+    """A survey file's complaint, for someone who has written no file."""
+    arguments = {key: argument for argument, key in KEY_OF.items()}
+    message = re.sub(r"(?<![\w/.])\w+\.\w+\b", lambda key: arguments.get(key[0], key[0]), message)
+    message = re.sub(r"add (?:the line )?'(\w+): (\w+)'(?: under \w+)?", r"pass \1='\2'", message)
+    return re.sub(r"(?m)^orbit: ", "the orbit ", message)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,11 +16,12 @@ from tidalmpi.encounter.parameters import Settings
 from tidalmpi.engine import engine_named
 from tidalmpi.stars.gas import GasName
 from tidalmpi.stars.structure import Structure
-from tidalmpi.survey.schema import KEYS, STARS
+from tidalmpi.survey.schema import KEYS, STARS, TIMES, unit_of
 from tidalmpi.survey.values import described
 from tidalmpi.survey.words import ENUMS, as_word
 
 _CODED = (*ENUMS, "caution", "profile")
+_SUNLIKE = 0.02  # solar masses, within which a star has about the Sun's radius
 _COLUMN_OF = {
     "star.white_dwarf": "star_mass",
     "star.mass": "star_mass",
@@ -48,6 +50,7 @@ class Survey:
     points: np.ndarray | None = None  # the encounters of a list or a sample, in place of a product
     lines: tuple[str, np.ndarray] | None = None  # as in "list.csv, line", and each point's
     default_gas: bool = False  # the survey chose neither a gas nor a gamma
+    default_radius: bool = False  # and no radius
     ideal_dwarfs: bool = False  # as a release that had no other gas began it
 
     def value(self, key: str) -> np.ndarray | None:
@@ -102,6 +105,7 @@ class Survey:
             resolution=int(one(f"numerics.{engine.name}")),
             end_time=end,
             may_settle=may_settle,
+            in_days=frozenset(k for k in TIMES if unit_of(k) in values),
             history_times=tuple(history),
             snapshot_times=tuple(map(float, values.get("output.snapshots", ()))),
             debris_bins=int(one("output.debris") or 0),
@@ -127,6 +131,7 @@ class Survey:
             fill(rows, key, codes(key, values)[places])
         rows["default_gas"] = self.default_gas
         blank_other_gases(rows)
+        mark_default_radius(rows, self.default_radius, self.profiles)
         return rows
 
 
@@ -142,6 +147,13 @@ def blank_other_gases(rows: np.ndarray) -> None:
     """A row has only the parameter of its own gas."""
     rows["gamma"][rows["gas"] != GasName.IDEAL] = np.nan
     rows["molecular_weight"][rows["gas"] != GasName.RADIATIVE] = np.nan
+
+
+def mark_default_radius(rows: np.ndarray, unsized: Any, profiles: Sequence[Structure]) -> None:
+    """An `unsized` star has the Sun's radius unless it has its own, whatever its mass."""
+    has_none = np.array([*(star.solar_radii == 1 for star in profiles), False])[rows["profile"]]
+    has_none |= rows["model"] == Model.POLYTROPE
+    rows["default_radius"] = unsized & has_none & (np.abs(rows["star_mass"] - 1) > _SUNLIKE)
 
 
 def fill(rows: np.ndarray, key: str, values: Any, where: Any = slice(None)) -> None:

@@ -79,6 +79,15 @@ def _check_units(key: Key, nodes: list[Node], problems: Problems, in_range: bool
         problems.add(nodes[0].line, key.name, cause)
 
 
+def have_units(node: Node) -> set[bool]:
+    """Whether each of its numbers has a unit. Zero needs none."""
+    if isinstance(node.value, str):
+        found = re.fullmatch(r"(.*[\d.)}])\s*([^\d]*)", node.value.strip())
+        return {bool(found[2])} if found and (found[2] or re.search("[1-9]", found[1])) else set()
+    ends = node.value if isinstance(node.value, list) else [node.value["from"], node.value["to"]]
+    return set().union(*map(have_units, ends))
+
+
 def length(items: list[Any]) -> int:
     return sum(item.number if isinstance(item, Range) else 1 for item in items)
 

@@ -4,15 +4,26 @@ from __future__ import annotations
 
 from enum import IntEnum
 
-from tidalmpi.common.columns import Caution, EngineName, Gravity, Model, Status
+from tidalmpi.common.columns import (
+    Caution,
+    Ending,
+    EngineName,
+    Fate,
+    Gravity,
+    Model,
+    Status,
+    TideName,
+)
 from tidalmpi.common.errors import Reason
 from tidalmpi.stars.gas import GasName
 
 ENUMS: dict[str, type[IntEnum]] = {"status": Status, "reason": Reason, "model": Model}
 ENUMS |= {"gravity": Gravity, "engine": EngineName, "gas": GasName}
+ENUMS |= {"tide": TideName, "fate": Fate, "ending": Ending}
 
 
 def as_word(name: str, code: int) -> str:
     if name == "caution":
         return " ".join(str(flag.name).lower() for flag in Caution if flag & code)
-    return "" if name == "reason" and not code else ENUMS[name](code).name.lower()
+    word = ENUMS[name](code).name.lower()
+    return "" if word == "none" else word

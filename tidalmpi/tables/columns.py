@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tidalmpi.common.errors import InputError
-from tidalmpi.tables.reading import account_of, read_table
+from tidalmpi.tables.echo import Echo
+from tidalmpi.tables.reading import read_table
 from tidalmpi.tables.text import opened
 from tidalmpi.tables.vocabulary import Vocabulary
 
@@ -49,7 +50,13 @@ def read_columns(
             for name, (place, unit) in found.items()
         }
     lines = np.concatenate([rows.lines for rows in blocks])
-    for remark in () if quiet else account_of(path, table, len(lines), ignored):
+    echo = Echo(table)
+    for name, (place, _) in found.items():
+        if name in words:
+            echo.add_words(place, values[name])
+        else:
+            echo.add_numbers(place, values[name], vocabulary.known[name])
+    for remark in () if quiet else echo.remarks(path, len(lines), ignored):
         log.info("%s", remark)
     faults = dict(sorted(fault for rows in blocks for fault in rows.faults))
     return Columns(values, lines, f"{path}, {table.counts}", faults)

@@ -43,7 +43,9 @@ class FreeText(Table):
             [""] * (first_line - 1) + top[:_TOP], recognises
         )
         declared = [(declared_units or {}).get(heading, "") for heading in header.headings]
-        super().__init__(header.line, header.headings, header.unit_row, declared)
+        super().__init__(header.line, header.headings, recognises, header.unit_row, declared)
+        if declared_units is not None:
+            self._empty_cells = ("",)
         self._top = "\n".join(top[header.first_row - first_line + 1 :])
         self._lacks_units = 0  # the line of a repeated header that has yet to repeat its units
         self._sums: dict[int, tuple[float, int]] = {}  # and counts, of the rows so far

@@ -89,6 +89,11 @@ def find_header(lines: list[str], recognises: Recogniser) -> Header:
     ):
         raise InputError("its columns have no names: add a first line that names them")
     header = max(options)[1]
+    if numeric and len(header.headings) == 1 < len(_words(lines[numeric[0]])) and header.known:
+        raise InputError(
+            f"line {numeric[0] + 1} has {len(_words(lines[numeric[0]]))} values, and no line names "
+            "them all: add one above it, such as 'radius density temperature'"
+        )
     for number, line in enumerate(lines[: header.line - 1], 1):
         cells = split(line, header.delimiter, len(header.headings))
         whole = is_content(line) and len(cells) == len(header.headings) and header.known
@@ -157,6 +162,8 @@ def _best_split(
         for d in present
         if d in line and any(recognises(name.strip()) for name in split(uncommented(line), d))
     ]
+    if not any(recognises(name) for names in readings for name in names):
+        own = [d for d in present if d in line]  # so that each unknown name gets its own advice
     delimiters: list[str | None] = [*own, None, *(d for d in present if d not in own)]
     if own:  # tabs that only line the cells up are blanks
         aligned = own == ["\t"] and not any(re.search(r"\S +\S", row) for row in rows)
@@ -238,7 +245,10 @@ def _with_unit_rows(lines: list[str], header: Header) -> Header:
         else:
             raise InputError(f"line {number}: its units cannot be matched to the columns")
     try:
-        row = [one_unit(*column) for column in zip(header.headings, *found, strict=True)]
+        row = [
+            one_unit(*column) if k in header.known else ""
+            for k, column in enumerate(zip(header.headings, *found, strict=True))
+        ]
     except InputError as error:
         raise InputError(f"line {header.line}: {error}") from None
     return header._replace(unit_row=row if found else [], first_row=start)

@@ -1,31 +1,82 @@
-"""From a file to a `Table`."""
+"""From a file to a `Table`. The format is told from the content."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from pathlib import Path
+import re
+from collections.abc import Iterator
 from typing import Any
 
-from tidalmpi.common.errors import counted
-from tidalmpi.tables import declared
+from tidalmpi.common.errors import InputError
+from tidalmpi.tables import catalogues
+from tidalmpi.tables.ecsv import read_ecsv
+from tidalmpi.tables.fits import read_fits
 from tidalmpi.tables.free_text import FreeText
 from tidalmpi.tables.headers import Recogniser
 from tidalmpi.tables.table import Table
 from tidalmpi.tables.text import blocks_of
+from tidalmpi.tables.votable import read_votable
+from tidalmpi.tables.workbook import is_workbook, read_workbook
+
+_BINARY = {
+    b"PK\x03\x04": "a zip archive, such as an OpenDocument spreadsheet or numpy's npz",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (xls)",
+    b"\x89HDF": "an HDF5 file",
+    b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow or Feather file",
+    b"\x93NUMPY": "a numpy array (npy)",
+    b"\x80\x04\x95": "a Python pickle",
+    b"\x80\x05\x95": "a Python pickle",
+    b"SQLite format": "an SQLite database",
+    b"%PDF-": "a PDF document",
+    b"\x89PNG": "a PNG image",
+    b"BZh9": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+}
+_ADVICE = "Save it as CSV, ECSV, FITS, VOTable or xlsx"
 
 
 def read_table(file: Any, recognises: Recogniser) -> Table:
     """By its declaration if it has one. `file` must stay open while the rows are read."""
-    if table := declared.from_bytes(file, recognises):
+    if table := from_bytes(file, recognises):
         return table
     blocks = blocks_of(file)
     first = next(blocks, "")
-    table = declared.from_text(first, blocks, recognises)
+    table = from_text(first, blocks, recognises)
     return table or FreeText(itertools.chain([first], blocks), recognises)
 
 
-def account_of(path: Path, table: Table, count: int, ignored: Sequence[str]) -> list[str]:
-    """For the log, once its rows are read."""
-    remarks = [f"{path}: {counted(count, 'row')} read, and {table.commented_out:,} commented out"]
-    return [*remarks, f"{path}: ignoring the columns {', '.join(ignored)}"] if ignored else remarks
+def from_bytes(file: Any, recognises: Recogniser) -> Table | None:
+    """A binary format's table, or None for what may be text. Any other file is named."""
+    start = file.peek(2048)[:2048]
+    if start.startswith(b"SIMPLE  ="):
+        return read_fits(file.read(), recognises)
+    if start.startswith(b"PK\x03\x04") and is_workbook(data := file.read()):
+        return read_workbook(data, recognises)
+    if kind := next((name for mark, name in _BINARY.items() if start.startswith(mark)), None):
+        raise InputError(f"it is {kind}, which is not read. {_ADVICE}")
+    return None
+
+
+def from_text(first: str, rest: Iterator[str], recognises: Recogniser) -> Table | None:
+    """A declared text format's table, given its first block, or None for free text."""
+
+    def lines() -> list[str]:
+        return "".join([first, *rest]).split("\n")
+
+    start = first[:20_000]
+    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", start)) > len(start) / 100:
+        raise InputError(f"it is a binary file of an unknown kind. {_ADVICE}")
+    if re.match(r"\s*# %ECSV ", start):
+        return read_ecsv(first, rest, recognises)
+    if re.match(r"\s*<", start) and re.search(r"<(\w+:)?VOTABLE", start):
+        return read_votable("".join([first, *rest]), recognises)
+    if catalogues.CDS_MARK.search(start):
+        return catalogues.read_cds(lines(), recognises)
+    top = first[:200_000].split("\n", 2000)[:-1]
+    if length := catalogues.ipac_header(top):
+        return catalogues.read_ipac(lines(), length, recognises)
+    if length := catalogues.vizier_header(top):
+        return catalogues.read_vizier(lines(), length, recognises)
+    return None

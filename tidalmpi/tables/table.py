@@ -11,7 +11,7 @@ import numpy as np
 
 from tidalmpi.common.errors import InputError
 from tidalmpi.tables import units
-from tidalmpi.tables.headers import cell_and_unit, name_and_unit, one_unit
+from tidalmpi.tables.headers import Recogniser, cell_and_unit, name_and_unit, one_unit
 from tidalmpi.tables.text import THOUSANDS, to_float
 
 DECIMAL_COMMA = re.compile(r"(?<![\d,.])(?:0,\d|\d+,(?:\d{1,2}|\d{4,})(?![\d,.])|\d+,\d+[eE])")
@@ -34,17 +34,22 @@ class Table:
 
     counts = "line"  # or "row", in a format that has no lines
 
-    def __init__(self, line: int, headings: Sequence[str], *unit_rows: Sequence[str]) -> None:
+    def __init__(
+        self, line: int, headings: Sequence[str], recognises: Recogniser, *unit_rows: Sequence[str]
+    ) -> None:
         self.line, self.names, self.units = line, [], []
         for heading, *stated in zip(headings, *filter(None, unit_rows), strict=True):
             name, inline = name_and_unit(heading)
             self.names.append(name)
             try:
-                self.units.append(one_unit(heading, inline, *stated))
+                self.units.append(one_unit(heading, inline, *stated) if recognises(heading) else "")
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from None
         self.commented_out = 0  # rows, of those read so far
+        self.stated_units = self.units  # as the file spells them
+        self.remarks: list[str] = []
         self._decimal_commas = False
+        self._empty_cells: tuple[str, ...] = _EMPTY
 
     def rows(self, numbers: Sequence[int], words: Sequence[int] = ()) -> Iterator[Rows]:
         """Read these columns, once."""
@@ -88,7 +93,7 @@ class Table:
             return
         except ValueError:
             values = rows.values[place] = np.full(len(cells), math.nan)
-        rows.empty[place] = np.array([cell.strip() in _EMPTY for cell in cells], bool)
+        rows.empty[place] = np.array([cell.strip() in self._empty_cells for cell in cells], bool)
         for k in np.flatnonzero(~rows.empty[place]).tolist():
             try:
                 number, unit = cell_and_unit(cell := cells[k].strip()) or (cell, "")
@@ -97,14 +102,16 @@ class Table:
                     rows.cell_units.setdefault(place, np.full(len(cells), "", object))[k] = unit
             except ValueError as error:
                 cause = error.args[0] if isinstance(error, _TwoReadings) else "is not a number"
+                if cell.startswith("="):
+                    cause = "is a formula that was never calculated: save it from a spreadsheet"
                 rows.faults.append(
                     (int(rows.lines[k]), f"{self.names[place]}: {cell[:40]!r} {cause}")
                 )
 
     def _number(self, cell: str) -> float:
-        if (doubt := _EITHER_WAY.fullmatch(cell)) and (doubt[1] == ".") == self._decimal_commas:
-            raise _TwoReadings(f"could be read in two ways: does the {doubt[1]!r} mark thousands?")
-        if not doubt and THOUSANDS.fullmatch(cell):
+        if (either := _EITHER_WAY.fullmatch(cell)) and (either[1] == ".") == self._decimal_commas:
+            raise _TwoReadings(f"could be read in two ways: does the {either[1]!r} mark thousands?")
+        if not either and THOUSANDS.fullmatch(cell):
             return float(cell.replace(",", ""))
         top, slash, bottom = cell.replace(",", ".").partition("/")  # γ is often 5/3
         return to_float(top) / (to_float(bottom) or math.nan) if slash else to_float(top)

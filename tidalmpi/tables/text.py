@@ -69,6 +69,8 @@ def opened(path: Path) -> Iterator[Any]:
         raise InputError(f"{path}: it is a truncated or damaged gzip file ({error})") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    except UnicodeEncodeError:
+        raise InputError(f"{path}: this locale cannot spell its name: set LC_ALL=C.UTF-8") from None
     except InputError as error:
         raise InputError(f"{path}: {printable(str(error))}") from None
 

@@ -62,9 +62,12 @@ _ALL |= ORBITAL_MOMENTUM | _GRAVITATIONAL_RADIUS
 _OTHERS = "mm mpc ly lyr arcsec arcmin mas myr gyr min % percent dex rs rt"
 # As astropy spells them. One of its units is handed on as a multiple of one of these.
 _BASES = ("solMass", "solRad", "deg", "d", "g / cm3", "km / s", "mag / arcsec2", "solMass / solLum")
+_SHOWN = {"msun": "Msun", "rsun": "Rsun", "kms": "km/s", "gmc": "GM/c", "gmc2": "GM/c^2"}
+_SHOWN |= {"msunpc3": "Msun/pc3", "magarcsec2": "mag/arcsec2", "msunlsun": "Msun/Lsun"}
+_SHOWN |= {"gyr": "Gyr", "mpc3": "Mpc^-3"}
 _NONE = ("", "1", "none", "null", "dimensionless", "unitless", "unit", "units", "na")
 _MULTIPLE = re.compile(
-    r"(?:10(?:\^|\*\*)[({]?([-+]?\d+)[)}]?|(\d[\d.]*(?:e[-+]?\d+)?))[\s*]*([^\d\s/*^.+-].*)"
+    r"(?:10(?:\^|\*\*|(?=[-+]))[({]?([-+]?\d+)[)}]?|(\d[\d.]*(?:e[-+]?\d+)?))[\s*]*([^\d\s/*^.+-].*)"
 )
 _LOGARITHM = re.compile(r"(?:log10|log|lg|dex)[\s_]*(?:\((.+)\)|(\D.*))", re.IGNORECASE)
 
@@ -118,10 +121,18 @@ def spellings(known: Units) -> str:
     return ", ".join(word for word in known if word in firsts.values())
 
 
+def shown(known: Units) -> str:
+    """The unit of a bare number, as people write it."""
+    first = next(iter(known), "")
+    return _SHOWN.get(first, first)
+
+
 def from_astropy(values: Any, unit: Any) -> tuple[Any, str]:
     """The same quantity, in a unit that is spelt as ours are if we have its kind."""
     from astropy import units
 
+    if unit == units.dex:
+        unit = units.dex()
     if isinstance(unit, units.FunctionUnitBase):
         values, unit = unit.to_physical(values), unit.physical_unit
     for base in ("", *_BASES):

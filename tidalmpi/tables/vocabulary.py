@@ -59,13 +59,14 @@ class Vocabulary:
     def match(self, table: Table, supplied: Collection[str] = ()) -> Matches:
         """`supplied` are the names that have a value from elsewhere."""
         named = [self._named(heading) for heading in table.names]
-        present = {*supplied, *(found[0] for found in named if found)}
+        own = {found[0] for found in named if found}
+        present = {*supplied, *own}
         matches = Matches({}, [], [])
         for place, (heading, found) in enumerate(zip(table.names, named, strict=True)):
             if found:
                 if cause := self._take(matches, table, place, *found):
                     matches.causes.append(cause)
-            elif meant := self._likeness(heading, present):
+            elif (meant := self._likeness(heading, present)) and meant not in {*own, "name"}:
                 advice = "Name it so, with any unit in brackets, or else name it otherwise"
                 matches.causes.append(f"unknown column {heading!r}: did you mean {meant}? {advice}")
             elif heading:
