@@ -12,7 +12,7 @@ from tests.references import MODEL5
 from tests.support import real_star
 from tidalmpi.common.columns import MEASURES
 from tidalmpi.encounter.parameters import encounters_in
-from tidalmpi.encounter.sequence import begin
+from tidalmpi.encounter.sequence import Sequence
 from tidalmpi.figures.encounters import contour_levels
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum, phase_advance
 from tidalmpi.orbits.orbit import Shape, with_angular_momentum
@@ -23,7 +23,7 @@ from tidalmpi.shells.grid import shell_grid
 from tidalmpi.shells.run import rule_for
 from tidalmpi.shells.slices import slice_of
 from tidalmpi.stars.analytic import polytrope
-from tidalmpi.stars.gas import GasName, Matter, StellarGas
+from tidalmpi.stars.eos import EosName, EquationOfState, StarFacts
 from tidalmpi.survey.reading import survey_of
 from tidalmpi.survey.simulation import KEY_OF
 
@@ -37,7 +37,7 @@ class Star:
     def __init__(
         self, structure, count, gamma=5 / 3, tide=None, position=None, velocity=None, gas=None
     ):
-        gas = gas or StellarGas(0, gamma)
+        gas = gas or EquationOfState(0, gamma)
         self.count = count
         self.radius, self.mass = shell_grid(structure, count)
         self.shells = state.star_at_rest(self.radius, self.mass, gas)
@@ -50,7 +50,7 @@ class Star:
             table[0, :, :6] = tide[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
         self._forces = rule_for(gas), TideTable(np.arange(float(POINTS)), table, -1e9, False)
         self.clock = np.zeros(1, state.CLOCK)
-        self.clock[["step", "shells", "gas", "gas_scale"]] = (math.inf, count, *gas)
+        self.clock[["step", "shells", "eos_id", "eos_scale"]] = (math.inf, count, *gas)
         self.outcome = self.run(0.0, steps=0)
 
     def run(self, until, steps=10**9):
@@ -72,8 +72,8 @@ def restlessness(structure):
 
 
 def real_gas(structure, name, molecular_weight=0.616):
-    star = Matter(structure.solar_masses, structure.solar_radii, 5 / 3, molecular_weight)
-    return StellarGas.of(int(GasName[name.upper()]), star)
+    star = StarFacts(structure.solar_masses, structure.solar_radii, 5 / 3, molecular_weight)
+    return EquationOfState.of(int(EosName[name.upper()]), star)
 
 
 def mode_frequency(star, degree, count=200, gas=None):
@@ -188,8 +188,8 @@ def giant(core, name="giant.txt"):
 def passage_of(**case):
     """That which `simulate` would run, not yet begun."""
     survey = survey_of({KEY_OF[name]: value for name, value in case.items()})
-    return begin(
-        next(encounters_in(survey.rows_at(np.arange(1)), survey.profiles)), survey.settings
+    return Sequence(
+        next(encounters_in(survey.rows_at(np.arange(1)), survey.stars)), survey.settings
     )
 
 

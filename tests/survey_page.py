@@ -18,7 +18,7 @@ def shown(default):
 
 def page():
     keys = [
-        (f"`{key.name}`", key.meaning, shown(key.default), key.allowed, "yes" * key.many)
+        (f"`{key.name}`", key.meaning, shown(key.default), key.allowed, "yes" if key.many else "")
         for key in schema.KEYS.values()
     ]
     limits = [

@@ -11,7 +11,7 @@ import numpy as np
 
 from tidalmpi.common.columns import Caution, EngineName
 from tidalmpi.orbits.onset import Onset
-from tidalmpi.stars.gas import StellarGas
+from tidalmpi.stars.eos import EquationOfState
 from tidalmpi.stars.structure import Structure
 
 if TYPE_CHECKING:  # a tide brings in numba, and a master needs only an engine's facts
@@ -34,7 +34,7 @@ class Setup(NamedTuple):
     """One encounter, in the star's own units."""
 
     structure: Structure
-    gas: StellarGas
+    eos: EquationOfState
     rotation: Rotation
     beta: float
     tide: Tide
@@ -42,6 +42,7 @@ class Setup(NamedTuple):
     graded: bool  # in mass, with the finest resolution outside
     end: float
     calm: float  # a run may settle from twice this time on, which is infinite if it may not
+    inputs: Mapping[str, Any]  # every key's value for this encounter, by its name in `simulate`
 
 
 class Progress(Enum):
@@ -52,11 +53,18 @@ class Progress(Enum):
 
 
 class Debris(NamedTuple):
-    """The lost gas, in parcels. Each has as much mass at −`energy` as at +`energy`."""
+    """The lost gas, in parcels."""
 
     mass: np.ndarray
-    energy: np.ndarray  # orbital, relative to the star's centre, in G M_bh R★ / r_t²
-    spread_evenly: bool  # between those two, and not at them
+    energy: np.ndarray  # orbital and signed, less the first orbit's, in G M_bh R★ / r_t²
+    mirrored: bool = False  # half of each parcel has the opposite energy
+    spread_evenly: bool = False  # or rather, it is spread evenly between those two
+
+    def unfolded(self) -> Debris:
+        """With a parcel for each half."""
+        if not self.mirrored:
+            return self
+        return Debris(np.r_[self.mass, self.mass] / 2, np.r_[self.energy, -self.energy])
 
 
 class View(Protocol):
@@ -115,7 +123,7 @@ class Remnant(NamedTuple):
 class Survivor(Run, Protocol):
     """The `Run` of an engine that `has_remnant`. Its mass loss is a part of the star in flight."""
 
-    def part(self, keep_heat: bool) -> bool:
+    def begin_rest(self, keep_heat: bool) -> bool:
         """After a passage, drop the lost gas and begin to rest. False if too little is left."""
 
     def rest(self) -> bool:
@@ -170,6 +178,8 @@ class Engine(NamedTuple):
     trials: tuple[int, int, float]  # a forecast's count and resolution, and the cost's exponent
     # Fills in what the snapshots of an earlier format lack.
     complete: Callable[[np.ndarray], None] = lambda snapshots: None
+    # Fills in a checkpoint from an earlier format's, where a field has moved.
+    migrate: Callable[[np.ndarray, np.ndarray], None] = lambda old, new: None
 
     @property
     def module(self) -> Any:

@@ -82,10 +82,10 @@ def _main():
     for name in ("write_encounters", "write_checkpoint", "close"):
         watch(Writer, name)
     if launcher.rank() and "particles" in Path("bench.yaml").read_text():
-        from tidalmpi.encounter.passage import Passage
+        from tidalmpi.encounter.sequence import Sequence
 
-        watch(Passage, "advance")
-        watch(Passage, "save")
+        watch(Sequence, "advance")
+        watch(Sequence, "save")
     if os.environ.get("ONE_TASK_A_MESSAGE"):
         import tidalmpi.cluster.master
 

@@ -35,7 +35,7 @@ def seconds(**case):
     """Those of the relaxation, if the star is not in hand, and of the encounter."""
     passage = passage_of(**PARTICLES, **case)
     load_kernels(passage.settings.engine)
-    while not passage.run.clock["images"]:
+    while not passage.run.clock["first_mass"]:
         passage.advance()
     relaxing = passage.summary["cpu_seconds"]
     return relaxing, passage.complete().summary["cpu_seconds"] - relaxing
@@ -51,13 +51,13 @@ def flops(repeats=1, **case):
 
 def pair_flops():
     """Of one particle with one neighbour."""
-    gas = at_rest(polytrope(1.5), 8192)
-    gas.cycle()
-    neighbours = np.tile(gas._space.neighbours[: gas._space.plans["last"][0]], 10_000)
+    particles = at_rest(polytrope(1.5), 8192)
+    particles.cycle()
+    neighbours = np.tile(particles._space.neighbours[: particles._space.plans["last"][0]], 10_000)
 
     def once():
         started = time.thread_time()
-        pairs.forces_on(gas.tree.gas, 0, neighbours)
+        pairs.forces_on(particles.tree.tiles, 0, neighbours)
         return (time.thread_time() - started) * dgemm_rate() / len(neighbours) / SINGLE_LANES
 
     return statistics.median(once() for _ in range(9))

@@ -12,7 +12,7 @@ from tests.studies import NEWTON, PARTICLES, Star, passage_of, real_gas
 from tests.support import markdown_table
 from tidalmpi import simulate
 from tidalmpi.stars.analytic import white_dwarf
-from tidalmpi.stars.gas import GasName, StellarGas
+from tidalmpi.stars.eos import EosName, EquationOfState
 
 
 def step_costs(gases):
@@ -59,7 +59,7 @@ def tables():
     gases = (
         IDEAL_GAS,
         real_gas(white_dwarf(0.6), "degenerate"),
-        StellarGas(int(GasName.RADIATIVE), 0.3),
+        EquationOfState(int(EosName.RADIATIVE), 0.3),
     )
     shells, particles = step_costs(gases)
     sequences = [later_passages(**NEWTON, polytrope=n, beta=b) for n, b in ((1.5, 0.55), (3, 0.9))]

@@ -144,7 +144,7 @@ def test_a_launcher_from_another_mpi_is_refused(variables):
 
 
 @pytest.mark.parametrize(
-    "broken", ["encounter.passage.Passage.fill", "survey.grid.GridPlan.record"]
+    "broken", ["encounter.sequence.Sequence.fill", "survey.grid.GridPlan.record"]
 )
 def test_a_bug_on_any_rank_ends_the_whole_job(broken):
     module = broken.rsplit(".", 2)[0]

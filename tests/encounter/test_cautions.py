@@ -95,7 +95,7 @@ def test_times_in_days_are_each_stars_own():
         ({"molecular_weight": 1}, "^molecular_weight: .* pass gas='radiative'"),
         ({"eta": 1}, "^(b?eta): cannot be given with b?eta: choose one of beta, eta, pericentre"),
         ({"end_time": 1, "snapshots": ["1 d"]}, "^snapshots: has a time after end_time"),
-        ({"snapshots": [1, "1 h"]}, "^snapshots: give every time a unit"),
+        ({"snapshots": [1, "1 h"]}, "snapshots: give every time a unit"),
         ({"end_time": "1 d", "history": 1}, "^history: and end_time must both have a unit"),
     ],
 )

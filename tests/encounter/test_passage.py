@@ -8,7 +8,7 @@ from tests.references import CRITICAL_ETA, FLASH, MODEL5, SHELL_MODEL
 from tests.studies import NEWTON, contour_shape, critical_eta, passage_of, random_cases
 from tidalmpi import simulate
 from tidalmpi.common.columns import REMNANT, SIZES
-from tidalmpi.encounter.passage import Passage
+from tidalmpi.encounter.sequence import Sequence
 from tidalmpi.shells import run
 
 OF_OTHER_KINDS = (
@@ -166,7 +166,7 @@ def test_a_passage_carries_on_bit_for_bit_from_any_step(monkeypatch):
     monkeypatch.setattr(run, "SHELL_STEPS_PER_LEG", 11)
     passage, restarts = passage_of(**case), 0
     while not passage.finished:
-        passage, restarts = Passage(whole.encounter, whole.settings, passage.save()), restarts + 1
+        passage, restarts = Sequence(whole.encounter, whole.settings, passage.save()), restarts + 1
         passage.advance()
     assert restarts > whole.summary["steps"]
     np.testing.assert_equal(

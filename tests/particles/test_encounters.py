@@ -6,7 +6,7 @@ import pytest
 from tests.references import FLASH, MODEL5, PARTICLE_TRIAL
 from tests.studies import NEWTON, PARTICLES, giant, passage_of, random_cases
 from tidalmpi import InputError, simulate
-from tidalmpi.encounter.passage import Passage
+from tidalmpi.encounter.sequence import Sequence
 
 COARSE = PARTICLES | {"particles": 2048}
 
@@ -111,7 +111,7 @@ def test_a_passage_carries_on_bit_for_bit_from_any_cycle():
     )
     passage = passage_of(**case)
     while not passage.finished:
-        passage = Passage(passage.encounter, passage.settings, passage.save())
+        passage = Sequence(passage.encounter, passage.settings, passage.save())
         passage.advance()
     whole = passage_of(**case).complete()
     np.testing.assert_equal(

@@ -11,7 +11,7 @@ from tests.references import FLASH
 from tests.studies import NEWTON, PARTICLES, giant, passage_of
 from tests.support import bits, run, write
 from tidalmpi import simulate
-from tidalmpi.encounter.sequence import begin
+from tidalmpi.encounter.sequence import Sequence
 
 COARSE = PARTICLES | {"particles": 2048}
 INCLINED = {"black_hole_mass": 1e5, "spin": 0.9, "inclination": 60}
@@ -73,7 +73,7 @@ def test_neither_restarts_nor_threads_change_a_bit(case):
     while not passage.finished:
         turn += 1
         settings = dataclasses.replace(passage.settings, threads=1 + turn % 3)
-        passage = begin(passage.encounter, settings, passage.save())
+        passage = Sequence(passage.encounter, settings, passage.save())
         passage.advance()
     untimed = {"cpu_seconds": 0}
     np.testing.assert_equal(passage.summary | untimed, whole.summary | untimed)

@@ -5,7 +5,7 @@ from scipy.special import elliprd, elliprf
 from tests.studies import Star
 from tidalmpi.shells import integrator, state
 from tidalmpi.stars.analytic import polytrope
-from tidalmpi.stars.gas import GasName, StellarGas
+from tidalmpi.stars.eos import EosName, EquationOfState
 
 TIDE = np.array([[0.5, 0.2, -0.1], [0.2, -0.1, 0.3], [-0.1, 0.3, -0.4]])
 STRAIN = np.array([[0.3, 0.2, 0.0], [-0.1, -0.15, 0.1], [0.15, 0.0, 0.05]])
@@ -93,20 +93,20 @@ def test_crossed_shells_and_nans_are_caught_in_every_lane(count):
 
 def thermal_error(law, ratio):
     """The most that a cell's energy or pressure differs from its average over the sphere."""
-    gas, (e, weights), errors = StellarGas(int(law), 1.0), sphere(96), []
+    gas, (e, weights), errors = EquationOfState(int(law), 1.0), sphere(96), []
     for shear in ((ratio, 1, 1), (ratio, ratio, 1)):
-        crowding = np.mean(shear) / (e**2 @ shear)
-        effective = (weights @ crowding ** (2 / 3)) ** 1.5
+        scaled_density = np.mean(shear) / (e**2 @ shear)
+        effective = (weights @ scaled_density ** (2 / 3)) ** 1.5
         for density in np.geomspace(1e-6, 1e9, 46):
-            direct = np.array(gas.respond(1.0, density * crowding)[:2]) @ weights
-            errors.append(gas.respond(1.0, density * effective)[:2] / direct - 1)
+            direct = np.array(gas.evaluate(1.0, density * scaled_density)[:2]) @ weights
+            errors.append(gas.evaluate(1.0, density * effective)[:2] / direct - 1)
     return np.abs(errors).max()
 
 
 # The table of docs/model.md.
 @pytest.mark.parametrize(
     ("law", "errors"),
-    [(GasName.DEGENERATE, (0.0032, 0.038, 0.16)), (GasName.RADIATIVE, (0.0025, 0.029, 0.12))],
+    [(EosName.DEGENERATE, (0.0032, 0.038, 0.16)), (EosName.RADIATIVE, (0.0025, 0.029, 0.12))],
 )
 def test_a_real_gas_in_a_sheared_cell(law, errors):
     assert [thermal_error(law, ratio) for ratio in (2, 10, 100)] == pytest.approx(errors, rel=0.05)

@@ -27,7 +27,7 @@ def modes():
         for star, name, _ in stars.values()
         for job in (
             partial(mode_frequency, star, 0, gas=real_gas(star, name)),
-            partial(studies.radial_frequency, star, 8192, matter=real_gas(star, name)),
+            partial(studies.radial_frequency, star, 8192, eos=real_gas(star, name)),
         )
     ]
     found = iter(together(jobs))
@@ -95,7 +95,7 @@ def section():
         "a 30 M☉ star": (read_profile(Path(real_star("mesa_zams_30.txt"))), "radiative"),
     }
     jobs = [
-        partial(studies.left_alone, star, 8192, 100, matter=real_gas(star, name))
+        partial(studies.left_alone, star, 8192, 100, eos=real_gas(star, name))
         for star, name in stars.values()
     ]
     for name, (lost, density, _) in zip(stars, together(jobs), strict=True):

@@ -52,7 +52,9 @@ def bare_gas():
         together([partial(studies.left_alone, star, 8192, 100) for star in stars]), axis=0
     )
     force = max(
-        studies.force_error(star, 8192, 4, s) for star in stars for s in ((1, 1, 1), (3, 1, 0.6))
+        studies.force_error(star, 8192, stretch=s)
+        for star in stars
+        for s in ((1, 1, 1), (3, 1, 0.6))
     )
     period, known = studies.radial_frequency(stars[0], 8192), MODE_FREQUENCIES[1.5, 0]
     fallen, shocked = studies.cold_collapse(8192), studies.implosion(8192)

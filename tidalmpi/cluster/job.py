@@ -109,7 +109,7 @@ def _run_survey(restart: Restart, options: Options, team: Team | None, stop: Sto
     guided = survey.is_search and survey.settings.engine.guide
     briefing = Briefing(
         settings=dataclasses.replace(survey.settings, threads=options.threads),
-        profiles=survey.profiles,
+        stars=survey.stars,
         checkpoint_record=layout.checkpoint_record(survey),
         checkpoint_every=options.checkpoint_every,
         batch_seconds=batch_seconds(restart.workers),
@@ -143,7 +143,9 @@ def _work_alone(master: Master, briefing: Briefing, stop: Stop) -> None:
 
 
 def _announce(restart: Restart, has_team: bool, shared: bool) -> None:
-    work = "about " * restart.survey.is_search + _counted(restart.plan.expected, "encounter")
+    work = ("about " if restart.survey.is_search else "") + _counted(
+        restart.plan.expected, "encounter"
+    )
     team = f"a master and {_counted(restart.workers, 'worker')}" if has_team else "one process"
     log.info("version %s, %s, %s", __version__, work, team)
     for remark in restart.survey.remarks:
@@ -172,7 +174,7 @@ def _check_threads(threads: int, engine: Engine) -> None:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _conclude(restart: Restart, stop: Stop) -> None:

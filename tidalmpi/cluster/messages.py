@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tidalmpi.encounter.parameters import Settings
-from tidalmpi.stars.structure import Structure
+from tidalmpi.stars.kinds import Catalogue
 from tidalmpi.store.rows import Series
 from tidalmpi.store.writing import Writer
 
@@ -17,7 +17,7 @@ class Briefing(NamedTuple):
     """All that a worker knows of the survey."""
 
     settings: Settings
-    profiles: list[Structure]
+    stars: Catalogue
     checkpoint_record: np.dtype
     checkpoint_every: float  # seconds
     batch_seconds: float

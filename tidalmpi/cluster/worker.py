@@ -10,8 +10,8 @@ import numpy as np
 from tidalmpi.cluster.compiling import fill_cache
 from tidalmpi.cluster.messages import Batch, Briefing, Report
 from tidalmpi.encounter.parameters import encounters_in
-from tidalmpi.encounter.passage import Passage, load_kernels
-from tidalmpi.encounter.sequence import begin
+from tidalmpi.encounter.passage import load_kernels
+from tidalmpi.encounter.sequence import Sequence
 from tidalmpi.engine import engine_named
 from tidalmpi.sections.guide import aim
 
@@ -35,39 +35,39 @@ class Worker:
         """Report at each checkpoint and at the end. Tasks that there is no time for go back."""
         briefing, saved, begun = self._briefing, batch.saved, 0
         if briefing.guided_level and not self._stopping():
-            aim(batch.tasks, briefing.profiles, briefing.settings, briefing.guided_level)
+            aim(batch.tasks, briefing.stars, briefing.settings, briefing.guided_level)
         done = _Finished(batch.tasks.copy(), briefing)
         self._place, self._overdue = batch.place, time.monotonic() + 2 * briefing.batch_seconds
-        for encounter in encounters_in(batch.tasks, briefing.profiles):
+        for encounter in encounters_in(batch.tasks, briefing.stars):
             if self._stopping() or (begun and time.monotonic() > self._overdue):
                 break
-            passage = begin(encounter, briefing.settings, saved)
-            yield from self._follow(passage, batch.tasks[begun], done)
+            sequence = Sequence(encounter, briefing.settings, saved)
+            yield from self._follow(sequence, batch.tasks[begun], done)
             saved, begun = None, begun + 1
         yield done.report()._replace(unstarted=batch.tasks[begun:], stopped_by=self._stopped_by)
 
-    def _follow(self, passage: Passage, task: np.void, done: _Finished) -> Iterator[Report]:
+    def _follow(self, sequence: Sequence, task: np.void, done: _Finished) -> Iterator[Report]:
         """Run one encounter to its end, or to a stop."""
-        if passage.finished:
-            done.add(passage)
+        if sequence.finished:
+            done.add(sequence)
             return
-        checkpointed, at_first = time.monotonic(), passage.run.clock.tobytes()
-        while not passage.finished:
+        checkpointed, at_first = time.monotonic(), sequence.run.clock.tobytes()
+        while not sequence.finished:
             now, stopping = time.monotonic(), self._stopping()
             if stopping or now - checkpointed > self._briefing.checkpoint_every:
                 checkpoint = np.zeros(1, self._briefing.checkpoint_record)
-                checkpoint["task"], checkpoint["state"] = task, passage.save()
+                checkpoint["task"], checkpoint["state"] = task, sequence.save()
                 yield done.report()._replace(
                     checkpoint=(self._place, checkpoint),
-                    advanced=passage.run.clock.tobytes() != at_first,
+                    advanced=sequence.run.clock.tobytes() != at_first,
                 )
                 self._place, checkpointed = self._place ^ 1, time.monotonic()
             elif now > self._overdue and done.unreported:  # do not sit on rows behind a long one
                 yield done.report()
             if stopping:
                 return
-            passage.advance()
-        done.add(passage)
+            sequence.advance()
+        done.add(sequence)
 
     def _stopping(self) -> bool:
         if not self._stopped_by and (now := time.monotonic()) > self._next_look:
@@ -88,10 +88,10 @@ class _Finished:
     def unreported(self) -> int:
         return self._count - self._reported
 
-    def add(self, passage: Passage) -> None:
-        passage.fill(self._rows[self._count])
+    def add(self, sequence: Sequence) -> None:
+        sequence.fill(self._rows[self._count])
         for name, lines in self._series.items():
-            lines[self._count] = passage.series[name]
+            lines[self._count] = sequence.series[name]
         self._count += 1
 
     def report(self) -> Report:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from enum import IntEnum, IntFlag
 from typing import Any, NamedTuple
@@ -15,13 +16,6 @@ class Status(IntEnum):
     DONE = 1
     CAPTURED = 2
     FAILED = 3
-
-
-class Model(IntEnum):
-    POLYTROPE = 0
-    PROFILE = 1
-    WHITE_DWARF = 2
-    EVOLVED = 3
 
 
 class Gravity(IntEnum):
@@ -150,7 +144,7 @@ COLUMNS = {
     "bound_angular_momentum_z": Column(_SPIN, "the same of the bound part"),
     "buried_mass": Column("M*", "the part of mass_loss that lies deep under bound gas"),
     "gravity": Column("", "kerr or newtonian", "u1"),
-    "model": Column("", "polytrope, profile, white_dwarf or evolved", "u1"),
+    "model": Column("", "the kind of star", "u1"),
     "profile": Column("", "which of the survey's star.profile files, if any", "i4"),
     "caution": Column("", "why the model is out of its depth here, if it is", "u4"),
     "reason": Column("", "why the encounter failed, if it did", "u1"),
@@ -262,26 +256,43 @@ def column_in(table: str, name: str) -> Column:
     return _OWN_MEANINGS.get((table, name)) or COLUMNS[name]
 
 
-# In the order of `shells.diagnostics.measure`.
-MEASURES = (
-    "mass_loss",
-    "energy",
-    "kinetic_energy",
-    "thermal_energy",
-    "gravitational_energy",
-    "bound_energy",
-    "star_angular_momentum",
-    "star_angular_momentum_z",
-    "bound_angular_momentum",
-    "bound_angular_momentum_z",
-    "central_density",
-    "buried_mass",
-)
+class Measures(NamedTuple):
+    """What either engine finds of a star at one time."""
+
+    mass_loss: float
+    energy: float
+    kinetic_energy: float
+    thermal_energy: float
+    gravitational_energy: float
+    bound_energy: float
+    star_angular_momentum: float
+    star_angular_momentum_z: float
+    bound_angular_momentum: float
+    bound_angular_momentum_z: float
+    central_density: float
+    buried_mass: float
+
+
+MEASURES = Measures._fields
 CHECKSUMS = ("series_checksum", "checksum")
 
 
 def record(names: Iterable[str]) -> np.dtype:
     return np.dtype([(name, COLUMNS[name].kind) for name in names])
+
+
+# A row has NaN where there is nothing to store: for a key that was not given, an isotropic arrival
+# and a run that may settle. The code has None for those, and these three stand between the two.
+def is_given(values: Any) -> Any:
+    return ~np.isnan(values)
+
+
+def given(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def stored(value: float | None) -> float:
+    return math.nan if value is None else value
 
 
 def as_table(values: Mapping[str, Any]) -> np.ndarray:

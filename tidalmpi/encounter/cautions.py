@@ -10,7 +10,7 @@ import numpy as np
 from tidalmpi.common.columns import Caution, flagged
 from tidalmpi.encounter.parameters import STRONG_TIDE, Encounter
 from tidalmpi.orbits.tide import Tide
-from tidalmpi.stars.gas import IDEAL
+from tidalmpi.stars.eos import IDEAL
 from tidalmpi.stars.stiffness import overturning, true_softness
 
 # The real gas moves the loss by about 0.03 once its softness, times that loss, is this times the
@@ -38,25 +38,26 @@ def cautions(
     applies = {
         Caution.LARGE_STAR: summary["beta"] / mass_ratio ** (1 / 3) > 0.1,  # R★ / r_p
         Caution.CONVECTIVE: _is_convective(encounter),
-        Caution.DEFAULT_RADIUS: encounter.default_radius,
+        Caution.DEFAULT_RADIUS: encounter.inputs["default_radius"],
         Caution.ENERGY_ERROR: summary["energy_error"] > 1e-2,
         Caution.OUTGROWN: outgrown,
         Caution.UNSETTLED: is_strong(last_tide),
-        Caution.SOFT_GAS: encounter.default_gas and _would_move(encounter, summary["mass_loss"]),
+        Caution.SOFT_GAS: encounter.inputs["default_gas"]
+        and _would_move(encounter, summary["mass_loss"]),
     }
     return flagged(applies)
 
 
 def _is_convective(encounter: Encounter) -> bool:
-    gas, star = encounter.gas, encounter.structure
-    if gas.law == IDEAL and not math.isnan(star.polytrope):
-        return (gas.gamma - 1) * star.polytrope < 0.999
-    return overturning(star, gas) > CONVECTIVE
+    eos, star = encounter.eos, encounter.structure
+    if eos.id == IDEAL and star.polytrope is not None:
+        return (eos.gamma - 1) * star.polytrope < 0.999
+    return overturning(star, eos) > CONVECTIVE
 
 
 def _would_move(encounter: Encounter, loss: float) -> bool:
     """Whether the star's real gas would lose noticeably more than ideal gas did."""
-    if encounter.gas.law != IDEAL or loss > 0.97:
+    if encounter.eos.id != IDEAL or loss > 0.97:
         return False
     softness = true_softness(encounter.structure, encounter.star_mass, encounter.star_radius)
     return softness * loss > SOFT_GAS * min(encounter.structure.concentration, GIANT) ** (1 / 3)

@@ -41,8 +41,9 @@ def kepler_binding(period: Any, hole_mass: Any) -> Any:
 
 def returning_mass(debris: Debris, centre: float) -> float:
     """Of the star. `centre` is the orbital energy of its own centre, in the debris's units."""
+    signs = (1, -1) if debris.mirrored else (1,)
     return float(
-        debris.mass @ (np.add(centre < debris.energy, centre < -debris.energy, dtype=float)) / 2
+        debris.mass @ np.mean([centre + sign * debris.energy < 0 for sign in signs], axis=0)
     )
 
 
@@ -50,7 +51,7 @@ def fallback(
     debris: Debris, centre: float, unit: float, star_mass: float, hole_mass: float
 ) -> Fallback | None:
     """`unit` is that of the energies, in c². None if too little is bound to the hole."""
-    energy, mass = np.r_[debris.energy, -debris.energy], np.r_[debris.mass, debris.mass] / 2
+    mass, energy, *_ = debris.unfolded()
     bound = np.sort(-(centre + energy[centre + energy < 0]))
     if len(bound) < FEWEST_PARCELS:
         return None
@@ -89,7 +90,7 @@ def _smoothed(energy: np.ndarray, mass: np.ndarray, at: np.ndarray) -> np.ndarra
     knee = KNEE * math.sqrt(np.average(energy**2, weights=mass))
     width = max(0.05, WIDTH * (mass.sum() ** 2 / np.sum(mass**2) / 2) ** -0.2)
     y = np.arcsinh(energy / knee)
-    edges = np.linspace(-1, 1, _BINS + 1) * (y.max() + 5 * width)
+    edges = np.linspace(-1, 1, _BINS + 1) * (np.abs(y).max() + 5 * width)
     held, grid = np.histogram(y, edges, weights=mass)[0], (edges[1:] + edges[:-1]) / 2
     offsets = (np.arange(1 - _BINS, _BINS) * (grid[1] - grid[0]) / width) ** 2
     narrow, wide = (np.convolve(held, np.exp(-offsets / k) + 1e-12, "valid") for k in (2, 4))

@@ -5,25 +5,24 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections import namedtuple
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tidalmpi.common import columns, constants
-from tidalmpi.common.columns import SIZES, Gravity, Model
+from tidalmpi.common.columns import SIZES, Gravity, given
 from tidalmpi.common.errors import EncounterError, Reason
 from tidalmpi.encounter import fallback
 from tidalmpi.engine import Engine, Rotation
 from tidalmpi.orbits.orbit import Orbit, Shape, with_angular_momentum, with_pericentre
-from tidalmpi.stars.analytic import polytrope, white_dwarf, white_dwarf_radius
-from tidalmpi.stars.gas import Matter, StellarGas
+from tidalmpi.stars.eos import EquationOfState, StarFacts
+from tidalmpi.stars.kinds import Catalogue, structure_of
 from tidalmpi.stars.structure import Structure
 
 _GRAVITIES = [gravity.name.lower() for gravity in Gravity]
-_Point = cast(Any, namedtuple)("_Point", columns.POINT.names)
+_INPUTS = columns.POINT.names or ()
 STRONG_TIDE = 4.0  # tidal radii: within this distance a star has not finished responding
 PROFILE_POINTS = 64  # of a remnant
 
@@ -59,6 +58,9 @@ class Settings:
     remnant: bool = False
     threads: int = 1  # which changes no result
     in_days: frozenset[str] = frozenset()  # the keys whose times are not in dynamical times
+    inputs: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # each key of one value, by its argument
 
     def for_star(self, mass: float, radius: float) -> Settings:
         """The same, with every time in that star's dynamical times."""
@@ -122,16 +124,16 @@ class Encounter(NamedTuple):
     """One star on one orbit. Masses and radii are solar."""
 
     structure: Structure
-    gas: StellarGas
+    eos: EquationOfState
     star_mass: float
     star_radius: float
     black_hole_mass: float
     shape: Shape
     given: dict[str, float]  # one of the SIZES, or several that agree
-    rotation: Rotation = Rotation()
-    period: float = math.nan  # in days. It sets the eccentricity, if the shape has none
-    default_gas: bool = False
-    default_radius: bool = False
+    rotation: Rotation
+    period: float | None  # in days
+    energy: float | None  # Kepler's, in c². If there is one, it sets the shape's eccentricity
+    inputs: Mapping[str, Any]  # the row's, by the names of their columns
 
     @property
     def tidal_radius(self) -> float:
@@ -140,8 +142,8 @@ class Encounter(NamedTuple):
 
     def sizes(self) -> tuple[Orbit | None, dict[str, float]]:
         """The orbit, or None if it plunges, and as many of the SIZES as it has."""
-        if math.isnan(self.shape.eccentricity):
-            return self._with_period()
+        if self.energy is not None:
+            return self._with_energy(self.energy)
         options = []
         for key, size in self.given.items():
             options.append(self._sizes_from(key, size))
@@ -149,13 +151,13 @@ class Encounter(NamedTuple):
                 return options[-1]
         return options[0]
 
-    def _with_period(self) -> tuple[Orbit | None, dict[str, float]]:
+    def _with_energy(self, energy: float) -> tuple[Orbit | None, dict[str, float]]:
         """The energy is nearly in proportion to 1 − e, so scaling that soon finds it."""
-        binding, r_t = fallback.kepler_binding(self.period, self.black_hole_mass), self.tidal_radius
+        binding, r_t = -energy, self.tidal_radius
         gap = 2 * binding * r_t / penetration(*next(iter(self.given.items())), r_t)  # 1 − e
         for _ in range(200):
             shape = self.shape._replace(eccentricity=1 - min(gap, 1.0))
-            orbit, sizes = self._replace(shape=shape).sizes()
+            orbit, sizes = self._replace(shape=shape, energy=None).sizes()
             if not orbit or orbit.kepler_energy >= 0:  # too long a period to tell from a parabola
                 return orbit, sizes
             ratio = -binding / orbit.kepler_energy
@@ -199,53 +201,39 @@ def penetration(size_key: str, size: Any, r_t: Any) -> Any:
     return r_t / (size if size_key == "pericentre" else size * size / 2)
 
 
-def encounters_in(rows: np.ndarray, profiles: Sequence[Structure]) -> Iterator[Encounter]:
+def encounters_in(rows: np.ndarray, stars: Catalogue) -> Iterator[Encounter]:
     """Yield the `Encounter` that each row's input columns describe."""
-    for row in map(_Point._make, rows[list(_Point._fields)].tolist()):
-        star = structure_of(row.model, row.polytrope, row.profile, row.star_mass, profiles)
-        mass = star.solar_masses if math.isnan(row.star_mass) else row.star_mass
-        radius = star.solar_radii if math.isnan(row.star_radius) else row.star_radius
+    for values in rows[list(_INPUTS)].tolist():
+        row = dict(zip(_INPUTS, values, strict=True))
+        star, hole = structure_of(row, stars), row["black_hole_mass"]
+        mass = given(row["star_mass"]) or star.solar_masses
+        radius = given(row["star_radius"]) or star.solar_radii
+        eccentricity, period, energy = given(row["eccentricity"]), given(row["period"]), None
+        if eccentricity is None and period is not None:
+            energy = -fallback.kepler_binding(period, hole)
+        facts = StarFacts(mass, radius, row["gamma"], row["molecular_weight"])
         yield Encounter(
             structure=star,
-            gas=StellarGas.of(row.gas, Matter(mass, radius, row.gamma, row.molecular_weight)),
+            eos=EquationOfState.of(row["gas"], facts),
             star_mass=mass,
             star_radius=radius,
-            black_hole_mass=row.black_hole_mass,
+            black_hole_mass=hole,
             shape=Shape(
-                _GRAVITIES[row.gravity], row.spin, row.inclination, row.phase, row.eccentricity
+                gravity=_GRAVITIES[row["gravity"]],
+                spin=row["spin"],
+                inclination=given(row["inclination"]) or 0.0,
+                phase=given(row["phase"]) or 0.0,
+                eccentricity=1.0 if eccentricity is None else eccentricity,
             ),
-            given={key: size for key in SIZES if not math.isnan(size := getattr(row, key))},
-            rotation=Rotation(row.rotation, row.obliquity, row.azimuth),
-            period=row.period,
-            default_gas=bool(row.default_gas),
-            default_radius=bool(row.default_radius),
+            given={key: size for key in SIZES if (size := given(row[key])) is not None},
+            rotation=Rotation(row["rotation"], row["obliquity"], row["azimuth"]),
+            period=period,
+            energy=energy,
+            inputs=row,
         )
 
 
-def structure_of(
-    model: int, index: float, profile: int, mass: float, profiles: Sequence[Structure]
-) -> Structure:
-    if model == Model.POLYTROPE:
-        return polytrope(index)
-    return profiles[profile] if model == Model.PROFILE else white_dwarf(mass)
-
-
-def period_of(orbit: Orbit, hole_mass: float) -> float:
-    """Kepler's, in days, or NaN if the orbit is not bound."""
+def period_of(orbit: Orbit, hole_mass: float) -> float | None:
+    """Kepler's, in days, if the orbit is bound."""
     binding = -orbit.kepler_energy
-    return float(fallback.kepler_period(binding, hole_mass)) if binding > 0 else math.nan
-
-
-def scales(rows: np.ndarray, profiles: Sequence[Structure]) -> tuple[np.ndarray, ...]:
-    """Each row's ρ_c/ρ̄, roughly, and its star's mass and radius."""
-    index = np.round(2 * np.nan_to_num(rows["polytrope"], nan=1.5)) / 2
-    facts = np.ones((len(rows), 3))
-    for value in np.unique(index).tolist():
-        facts[index == value, 0] = polytrope(value).concentration
-    if (read := rows["model"] == Model.PROFILE).any():
-        known = np.array([(s.concentration, s.solar_masses, s.solar_radii) for s in profiles])
-        facts[read] = known[rows["profile"][read]]
-    if (dwarfs := (rows["model"] == Model.WHITE_DWARF) & np.isnan(rows["star_radius"])).any():
-        facts[dwarfs, 2] = white_dwarf_radius(rows["star_mass"][dwarfs])
-    given = np.column_stack([facts[:, 0], rows["star_mass"], rows["star_radius"]])
-    return tuple(np.where(np.isnan(given), facts, given).T)
+    return float(fallback.kepler_period(binding, hole_mass)) if binding > 0 else None

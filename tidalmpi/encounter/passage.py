@@ -1,21 +1,19 @@
-"""One star on one orbit, from the start to the summary, with either engine."""
+"""One passage of a star by the black hole, with either engine."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tidalmpi.common import columns
-from tidalmpi.common.columns import Caution, Status
-from tidalmpi.common.errors import EncounterError
+from tidalmpi.common.columns import Caution
 from tidalmpi.encounter import debris, fallback
 from tidalmpi.encounter.cautions import calm_from, cautions, is_strong
 from tidalmpi.encounter.fallback import Fallback
-from tidalmpi.encounter.parameters import Encounter, Settings, period_of
+from tidalmpi.encounter.parameters import Encounter, Settings
 from tidalmpi.engine import Debris, Engine, Progress, Run, Setup
-from tidalmpi.kernels import threads
 from tidalmpi.kernels.cache import Kernel
 from tidalmpi.orbits import kerr, newtonian
 from tidalmpi.orbits.onset import Onset
@@ -44,178 +42,123 @@ def tide_on(orbit: Orbit, tidal_radius: float, end_time: float, onset: Onset) ->
     return Tide.along(path, tidal_radius, onset)
 
 
-class Passage:
-    """An encounter in progress. Call `advance` until it is `finished`."""
+class Findings(NamedTuple):
+    columns: dict[str, Any]
+    debris: Debris | None
+    fallback: Fallback | None
 
-    def __init__(self, encounter: Encounter, settings: Settings, saved: Any = None) -> None:
-        started = threads.cpu_time()
-        settings = settings.for_star(encounter.star_mass, encounter.star_radius)
-        self.encounter, self.settings = encounter, settings
-        self.series = {name: columns.blank(*shape) for name, shape in settings.series.items()}
-        self.summary: dict[str, Any] = {
-            "status": Status.WAITING,
-            "star_mass": encounter.star_mass,
-            "star_radius": encounter.star_radius,
-            "cpu_seconds": 0.0,
-        }
-        try:
-            orbit, sizes = encounter.sizes()
-            self.summary.update(sizes)
-            if orbit:
-                with threads.using(settings.threads):
-                    self._begin(orbit, saved)
-            else:
-                self.summary["status"] = Status.CAPTURED
-        except EncounterError as error:
-            self.summary.update(status=Status.FAILED, reason=error.reason)
-        self.summary["cpu_seconds"] += threads.cpu_time() - started
+
+class Outputs:
+    """The history and the snapshots that the settings ask for, in order of time."""
+
+    def __init__(self, settings: Settings, series: Mapping[str, np.ndarray]) -> None:
+        times = {"history": settings.history_times, "snapshots": settings.snapshot_times}
+        self._series, self.done = series, 0
+        self._due = sorted(
+            (moment, name, place) for name in times for place, moment in enumerate(times[name])
+        )
+        for moment, name, place in self._due:
+            series[name]["time"][place] = moment
 
     @property
-    def finished(self) -> bool:
-        return bool(self.summary["status"] != Status.WAITING)
+    def next_time(self) -> float:
+        return self._due[self.done][0] if self.done < len(self._due) else math.inf
 
-    def advance(self) -> None:
-        """Go on for a few milliseconds, or to the next output."""
-        started = threads.cpu_time()
-        try:
-            with threads.using(self.settings.threads):
-                self._advance()
-        except EncounterError as error:
-            self.summary = self._cost() | self.summary  # a sequence keeps its first passage's
-            self.summary.update(status=Status.FAILED, reason=error.reason)
-        self.summary["cpu_seconds"] += threads.cpu_time() - started
+    def take(self, run: Run, tide: Tide, beta: float) -> None:
+        moment, name, place = self._due[self.done]
+        star = run.at(max(moment, tide.start))
+        if name == "history":
+            values = star.measure()
+        else:
+            here = tide.at(moment)
+            values = {
+                "distance": here[RADIUS] * beta,
+                "hole_direction": math.degrees(here[ANGLE] + math.pi) % 360,
+            } | star.snapshot()
+        line = self._series[name][place]
+        for field, value in values.items():
+            line[field] = value
+        self.done += 1
 
-    def complete(self) -> Passage:
-        while not self.finished:
-            self.advance()
-        return self
+    def close(self) -> None:
+        self.done = len(self._due)
 
-    def fill(self, row: np.void) -> None:
-        """Put the summary into a row of `encounters`."""
-        for name, value in self.summary.items():
-            row[name] = value
 
-    def save(self) -> np.ndarray:
-        """A record from which a new `Passage` carries on, bit for bit."""
-        saved = np.zeros((), self.settings.saved_state)
-        self.run.save(saved)
-        saved["outputs"], saved["cpu_seconds"] = self._outputs_done, self.summary["cpu_seconds"]
-        for name, values in self.series.items():
-            saved[name] = values
-        return saved
+class Passage:
+    """`beta` is that of the first star on this orbit. Only the first passage has outputs."""
 
-    def _begin(self, orbit: Orbit, saved: Any) -> None:
-        settings, period = self.settings, self.encounter.period
-        self.summary["eccentricity"] = orbit.shape.eccentricity
-        if math.isnan(period):
-            self.summary["period"] = period_of(orbit, self.encounter.black_hole_mass)
-        self.run: Run = settings.engine.module.Run(self._set_course(orbit), saved)
-        self._outputs = sorted(
-            (moment, name, place)
-            for name, times in (
-                ("history", settings.history_times),
-                ("snapshots", settings.snapshot_times),
-            )
-            for place, moment in enumerate(times)
+    def __init__(
+        self, encounter: Encounter, settings: Settings, orbit: Orbit, beta: float, is_first: bool
+    ) -> None:
+        self._encounter, self._settings, self.orbit, engine = (
+            encounter,
+            settings,
+            orbit,
+            settings.engine,
         )
-        for moment, name, place in self._outputs:
-            self.series[name]["time"][place] = moment
-        self._outputs_done = 0
-        if saved is not None:
-            self._outputs_done = int(saved["outputs"])
-            self.summary["cpu_seconds"] = float(saved["cpu_seconds"])
-            for name, values in self.series.items():
-                values[:] = saved[name]
-
-    def _set_course(self, orbit: Orbit, with_outputs: bool = True) -> Setup:
-        encounter, settings, beta = self.encounter, self.settings, self.summary["beta"]
-        engine, self._orbit = settings.engine, orbit
         course = orbit, encounter.tidal_radius
         if engine.scale_free and orbit.shape.gravity == "newtonian":
             course = with_pericentre(orbit.shape, 1 / beta) or orbit, 1.0
         self.tide = tide_on(*course, settings.end_time, engine.onset)
-        self._end = min(settings.end_time, self.tide.apocentre)
         calm = calm_from(self.tide) if settings.may_settle else math.inf
-        if with_outputs:  # so that each is reached
+        if is_first:  # so that each snapshot is reached
             calm = max(calm, max(settings.snapshot_times, default=0) / 2)
-        return Setup(
+        self.setup = Setup(
             structure=encounter.structure,
-            gas=encounter.gas,
+            eos=encounter.eos,
             rotation=encounter.rotation,
             beta=beta,
             tide=self.tide,
             resolution=settings.resolution,
             graded=settings.graded,
-            end=self._end,
+            end=min(settings.end_time, self.tide.apocentre),
             calm=calm,
+            inputs={**settings.inputs, **encounter.inputs},
         )
+        self._outgrown = False
 
-    def _advance(self) -> None:
-        more = self._outputs_done < len(self._outputs)
-        due = self._outputs[self._outputs_done][0] if more else math.inf
-        progress = self.run.advance(min(due, self._end))
-        if progress == Progress.PAUSED:
-            return
-        if progress == Progress.ARRIVED and due <= self._end:
-            self._record(*self._outputs[self._outputs_done])
-            self._outputs_done += 1
-            return
+    def fly(self, run: Run, outputs: Outputs) -> Iterator[None]:
+        """Take the star to the end of the passage, with a pause every few milliseconds."""
+        end = self.setup.end
+        while True:
+            progress = run.advance(min(outputs.next_time, end))
+            if progress == Progress.ARRIVED and outputs.next_time <= end:
+                outputs.take(run, self.tide, self.setup.beta)
+            elif progress != Progress.PAUSED:
+                break
+            yield
         if progress == Progress.ARRIVED:
-            self.run.finish()
-        self._conclude(*self._summarise(outgrown=progress == Progress.OUTGROWN))
+            run.finish()
+        self._outgrown = progress == Progress.OUTGROWN
 
-    def _record(self, moment: float, name: str, place: int) -> None:
-        star = self.run.at(max(moment, self.tide.start))
-        if name == "history":
-            values = star.measure()
-        else:
-            here, values = self.tide.at(moment), star.snapshot()
-            values["distance"] = here[RADIUS] * self.summary["beta"]
-            values["hole_direction"] = math.degrees(here[ANGLE] + math.pi) % 360
-        line = self.series[name][place]
-        for field, value in values.items():
-            line[field] = value
-
-    def _conclude(self, found: dict[str, Any], lost: Debris | None, curve: Fallback | None) -> None:
-        self.summary.update(found, status=Status.DONE, passage_count=1)
-        self.summary["final_mass"] = 1 - found["mass_loss"]
-        if lost and (bins := self.series.get("debris")) is not None:
-            bins["orbital_energy"], bins["dm_de"] = debris.distribution(lost, len(bins))
-        if curve and (points := self.series.get("fallback")) is not None:
-            points["time"], points["rate"] = curve.time, curve.rate
-
-    def _summarise(self, outgrown: bool) -> tuple[dict[str, Any], Debris | None, Fallback | None]:
-        clock = self.run.clock[0]
-        found: dict[str, Any] = self.run.measure() | self._cost()
+    def findings(self, run: Run) -> Findings:
+        """Once it has flown."""
+        clock = run.clock[0]
+        found: dict[str, Any] = run.measure() | cost_of(run, self._settings.engine)
         imbalance = found["energy"] - clock["initial_energy"] - clock["tidal_work"]
-        scale = max(-clock["initial_energy"], clock["peak_energy"])
-        found["energy_error"] = abs(imbalance) / scale
+        found["energy_error"] = abs(imbalance) / max(-clock["initial_energy"], clock["peak_energy"])
         found["initial_energy"] = clock["initial_energy"]
         found["max_central_density"] = clock["max_central_density"]
-        known = self.summary | found
-        flags = cautions(self.encounter, known, self.tide.tensor(clock["time"]), outgrown)
-        found["caution"] = flags | self.run.cautions(known)
+        last_tide, known = self.tide.tensor(clock["time"]), found | {"beta": self.setup.beta}
+        found["caution"] = cautions(self._encounter, known, last_tide, self._outgrown)
+        found["caution"] |= run.cautions(known)
 
         # On a tight orbit the star is torn while it waits for the tide to be turned on, and gas
         # that is lost then has no orbit of its own.
-        if is_strong(self.tide.tensor(self.tide.start)) and found["mass_loss"] > 0:
-            if outgrown:
-                found.update(dict.fromkeys(_OF_ALL_THE_GAS, math.nan))
-            lost = None
-        else:
-            lost = self.run.debris()
-        if not lost:
+        torn_early = is_strong(self.tide.tensor(self.tide.start)) and found["mass_loss"] > 0
+        if torn_early and self._outgrown:
+            found.update(dict.fromkeys(_OF_ALL_THE_GAS, math.nan))
+        if torn_early or not (lost := run.debris()):
             found["caution"] |= Caution.UNRESOLVED_DEBRIS
-            return found, None, None
-        return found, lost, self._follow_debris(lost, found)
-
-    def _follow_debris(self, lost: Debris, found: dict[str, Any]) -> Fallback | None:
+            return Findings(found, None, None)
         found["energy_spread"] = debris.energy_spread(lost)
-        if not self.settings.engine.has_fallback:
-            return None
-        star_mass, hole_mass = self.encounter.star_mass, self.encounter.black_hole_mass
-        unit = (star_mass / hole_mass) ** (1 / 3) / self.encounter.tidal_radius  # R★ / r_t², in c²
-        centre = self._orbit.kepler_energy / unit
+        curve = self._fall_back(lost, found) if self._settings.engine.has_fallback else None
+        return Findings(found, lost, curve)
+
+    def _fall_back(self, lost: Debris, found: dict[str, Any]) -> Fallback | None:
+        star_mass, hole_mass = self._encounter.star_mass, self._encounter.black_hole_mass
+        unit = (star_mass / hole_mass) ** (1 / 3) / self._encounter.tidal_radius  # R★ / r_t², in c²
+        centre = self.orbit.kepler_energy / unit
         found["fallback_mass"] = fallback.returning_mass(lost, centre)
         if curve := fallback.fallback(lost, centre, unit, star_mass, hole_mass):
             found["peak_time"], found["peak_rate"] = fallback.peak(curve)
@@ -224,7 +167,7 @@ class Passage:
             found["caution"] |= Caution.FEW_PARTICLES
         return curve
 
-    def _cost(self) -> dict[str, Any]:
-        clock = self.run.clock[0]
-        resolution = {self.settings.engine.name: self.run.resolution}
-        return {"time": clock["time"], "steps": clock["steps"], **resolution}
+
+def cost_of(run: Run, engine: Engine) -> dict[str, Any]:
+    clock = run.clock[0]
+    return {"time": clock["time"], "steps": clock["steps"], engine.name: run.resolution}

@@ -8,16 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from tidalmpi.common import constants
 from tidalmpi.figures.style import caption, label, line_style
-
-EFFICIENCY, OPACITY = 0.1, 0.34  # of accretion; and cm²/g, by electrons in solar gas
-
-
-def eddington_rate(hole_mass: float) -> float:
-    """In M☉/yr, for a hole of this many solar masses."""
-    per_second = 4 * np.pi * constants.GRAVITATIONAL_CONSTANT / constants.SPEED_OF_LIGHT
-    return hole_mass * per_second * constants.YEAR / (OPACITY * EFFICIENCY)
+from tidalmpi.flares.scaling import eddington_rate
 
 
 def fallback(

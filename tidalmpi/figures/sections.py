@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
+from tidalmpi.common.columns import given, is_given
 from tidalmpi.figures.style import caption, groups, is_geometric, label, line_style, mark
 from tidalmpi.orbits.capture import arrival_orientation, capture_momentum
 from tidalmpi.orbits.orbit import Shape
@@ -14,7 +15,7 @@ _DIRECTIONS = np.arange(0, 361, 2)
 
 def contours(axes: Axes, points: np.ndarray) -> None:
     """The rows of `Results.contours` for one star, hole and arrival, round the captured orbits."""
-    isotropic = bool(np.isnan(points["arrival"][0]))
+    isotropic = given(points["arrival"][0]) is None
     if isotropic:  # there is a circle of rays for each phase, and they hardly differ
         points = points[points["arrival_phase"] == points["arrival_phase"][0]]
     levels = list(groups(points, ["mass_loss"]))
@@ -86,7 +87,7 @@ def areas(axes: Axes, rows: np.ndarray, x: str, by: str = "mass_loss") -> None:
 
 def _capture(point: np.void) -> np.ndarray:
     """j at capture, in each of the _DIRECTIONS."""
-    arrival = 90.0 if np.isnan(point["arrival"]) else float(point["arrival"])
+    arrival = float(point["arrival"]) if is_given(point["arrival"]) else 90.0
     hole = str(point["gravity"]), float(point["spin"])
     shapes = (
         Shape(*hole, arrival_orientation(arrival, alpha)[0]) for alpha in _DIRECTIONS.tolist()

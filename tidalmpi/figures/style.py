@@ -9,6 +9,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from tidalmpi.common.columns import is_given
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 DASHES = ("-", "--", ":", "-.")
@@ -72,9 +74,9 @@ def caption(row: Any, columns: Sequence[str]) -> str:
         (name, unit), value = _name_and_unit(column), row[column]
         if isinstance(value, str):
             words.append(plain(value))
-        elif column == "arrival" and np.isnan(value):
+        elif column == "arrival" and not is_given(value):
             words.append("isotropic")
-        elif not np.isnan(value):  # as this kind of star has no such column
+        elif is_given(value):
             unit = "" if column == "rotation" else unit
             words.append(f"{name} {value:.5g}" + ("°" if unit == "deg" else f" {unit}".rstrip()))
     return ", ".join(filter(None, words))

@@ -39,7 +39,7 @@ CPU_FEATURES = _cpu_features()
 HAS_AVX512 = "+avx512f" in CPU_FEATURES and bool(numba.config.ENABLE_AVX)
 HAS_AVX = "+avx," in f"{CPU_FEATURES}," and bool(numba.config.ENABLE_AVX)
 LANES = int(os.environ.get("TIDALMPI_LANES") or (16 if HAS_AVX512 else 8))  # two registers
-SINGLE_LANES = 16 if HAS_AVX512 else 8  # one register: a wider leaf has more strangers in reach
+SINGLE_LANES = 16 if HAS_AVX512 else 8  # one register: a wider leaf sums more particles directly
 
 
 def inlined(function: Function) -> Function:

@@ -86,13 +86,23 @@ def _geodesic(orbit: Orbit) -> _Geodesic:
     binding = orbit.shape.spin**2 * (1 - orbit.energy**2)
     mean = (orbit.angular_momentum**2 + binding) / 2
     polar = mean + math.sqrt(max(mean**2 - binding * q, 0.0))
-    values = (
-        *(orbit.shape.spin, orbit.energy, axial, carter),
-        *orbit.turning_points,
-        *orbit.reduced_potential,
-        *(polar, -binding, min(math.sqrt(q / polar), 1.0), math.radians(orbit.shape.phase)),
+    (far, near), radial = orbit.turning_points, orbit.reduced_potential
+    path = _Geodesic(
+        spin=orbit.shape.spin,
+        energy=orbit.energy,
+        axial_momentum=axial,
+        carter=carter,
+        far=far,
+        near=near,
+        radial_0=radial[0],
+        radial_1=radial[1],
+        radial_2=radial[2],
+        polar_0=polar,
+        polar_2=-binding,
+        highest=min(math.sqrt(q / polar), 1.0),
+        phase=math.radians(orbit.shape.phase),
     )
-    return _Geodesic(*map(float, values))
+    return _Geodesic._make(map(float, path))
 
 
 @inlined

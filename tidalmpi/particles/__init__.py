@@ -1,1 +1,1 @@
-"""The 3D engine: smoothed particles in the star's own frame. docs/model.md has the scheme."""
+"""The smoothed-particle hydrodynamics (SPH) engine. docs/model.md has its equations."""

@@ -1,7 +1,9 @@
-"""Each particle's density, pressure and velocity gradient, from its neighbours.
+"""Each particle's density, smoothing length, pressure and velocity gradient, from its neighbours:
 
-Pressure has the Lagrangian form of Springel & Hernquist (2002), and the softening of gravity the
-terms that conserve energy (Price & Monaghan 2007). Both vary with H, which Ω accounts for.
+    ρ_a = Σ_b m_b W(r_ab, H_a)        ρ_a H_a³ ∝ m_a        Ω_a = 1 + (H_a / 3ρ_a) ∂ρ_a/∂H_a
+
+This is the Lagrangian ("grad-h") form of Springel & Hernquist 2002 (MNRAS 333, 649). The softening
+of gravity varies with H too, and ζ is its term that conserves energy (Price & Monaghan 2007).
 """
 
 from __future__ import annotations
@@ -27,9 +29,9 @@ from tidalmpi.kernels.vector import Lanes, Matrix
 from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.gravity import TINY
 from tidalmpi.particles.shape import in_lanes
-from tidalmpi.particles.smoothing import CROWDING, NORM, SELF_BIAS, STEEPNESS
-from tidalmpi.particles.state import MASS, POSITION, VELOCITY, WARPED_POSITION, WARPED_VELOCITY
-from tidalmpi.stars.gas_kernel import respond
+from tidalmpi.particles.smoothing import NORM, SCALED_DENSITY, SELF_BIAS, SLOPE_FACTOR
+from tidalmpi.particles.state import KERNEL_POSITION, KERNEL_VELOCITY, MASS, POSITION, VELOCITY
+from tidalmpi.stars.eos_kernel import evaluate
 
 _LEAST_OMEGA = 0.3  # a particle that has lost its neighbours has none at all
 _LARGEST_CORRECTION = 0.2  # of H, in one step
@@ -39,7 +41,7 @@ class Sums(NamedTuple):
     """Over a particle's neighbours, each weighted by its mass. The compiler drops any not used."""
 
     weights: Lanes
-    spreading: Lanes  # the trace of `flow`
+    divergence: Lanes  # the trace of `flow`
     size: Lanes  # and of `shape`
     flow: Matrix
     shape: Matrix
@@ -47,86 +49,97 @@ class Sums(NamedTuple):
 
 @inlined
 def find_density(
-    gas: np.ndarray, clock: Any, leaf: int, neighbours: np.ndarray, anew: bool
+    tiles: np.ndarray, header: Any, leaf: int, neighbours: np.ndarray, anew: bool
 ) -> None:
     """The velocity's gradient is found only `anew`: it changes as slowly as the neighbours do."""
     reshaping = single(0.0)
     if not anew:
-        sums = _sum_neighbours(gas, leaf, neighbours, False)
-        weights, spreading, size = sums.weights, sums.spreading, sums.size
+        sums = _sum_neighbours(tiles, leaf, neighbours, False)
+        weights, divergence, size = sums.weights, sums.divergence, sums.size
     else:
-        if clock.stretch:
-            sums = _sum_neighbours(gas, leaf, neighbours, True)
-            reshaping = contract(sums.shape, in_lanes(clock.warping))
+        if header.kernel_shape.stretch:
+            sums = _sum_neighbours(tiles, leaf, neighbours, True)
+            reshaping = contract(sums.shape, in_lanes(header.kernel_shape.g_rate))
         else:
-            sums = _sum_neighbours(gas, leaf, neighbours, False)
-        weights, spreading, size = sums.weights, trace(sums.flow), trace(sums.shape)
-        _find_strain(gas, leaf, sums.flow, sums.shape)
-    _find_pressure(gas, clock, leaf, weights, spreading, size, reshaping)
+            sums = _sum_neighbours(tiles, leaf, neighbours, False)
+        weights, divergence, size = sums.weights, trace(sums.flow), trace(sums.shape)
+        _find_strain(tiles, leaf, sums.flow, sums.shape)
+    _find_pressure(tiles, header, leaf, weights, divergence, size, reshaping)
 
 
 @inlined
-def _sum_neighbours(gas: np.ndarray, leaf: int, neighbours: np.ndarray, warped: bool) -> Sums:
-    place, motion = (WARPED_POSITION, WARPED_VELOCITY) if warped else (POSITION, VELOCITY)
-    position, velocity = load_vector(gas, place, leaf), load_vector(gas, motion, leaf)
-    sharpness = load(gas, state.SHARPNESS, leaf)
-    weights = spreading = size = single(0.0)
+def _sum_neighbours(
+    tiles: np.ndarray, leaf: int, neighbours: np.ndarray, anisotropic: bool
+) -> Sums:
+    place, motion = (KERNEL_POSITION, KERNEL_VELOCITY) if anisotropic else (POSITION, VELOCITY)
+    position, velocity = load_vector(tiles, place, leaf), load_vector(tiles, motion, leaf)
+    inverse_support = load(tiles, state.INVERSE_SUPPORT, leaf)
+    weights = divergence = size = single(0.0)
     flow = shape = outer(vector(0.0, 0.0, 0.0), position)
     for other in neighbours:
-        apart, mass = position - load_one_vector(gas, place, other), load_one(gas, MASS, other)
-        square, moving = apart @ apart + TINY, velocity - load_one_vector(gas, motion, other)
-        q = minimum(rough_root(square) * sharpness, 1.0)
+        apart, mass = position - load_one_vector(tiles, place, other), load_one(tiles, MASS, other)
+        square, moving = apart @ apart + TINY, velocity - load_one_vector(tiles, motion, other)
+        q = minimum(rough_root(square) * inverse_support, 1.0)
         weights += mass * smoothing.weight(q)
         slope = mass * smoothing.slope(q)
-        spreading += slope * (moving @ apart)
+        divergence += slope * (moving @ apart)
         size += slope * square
         flow += outer(moving, slope * apart)
         shape += mirrored(outer(apart, slope * apart))
-    return Sums(weights, spreading, size, flow, shape)
+    return Sums(weights=weights, divergence=divergence, size=size, flow=flow, shape=shape)
 
 
 @inlined
 def _find_pressure(
-    gas: np.ndarray,
-    clock: Any,
+    tiles: np.ndarray,
+    header: Any,
     leaf: int,
     weights: Lanes,
-    spreading: Lanes,
+    divergence: Lanes,
     size: Lanes,
     reshaping: Lanes,
 ) -> None:
-    """`reshaping` is what the kernel's own change adds to `spreading`."""
-    sharpness, mass = load(gas, state.SHARPNESS, leaf), load(gas, state.OWN_MASS, leaf)
+    """`reshaping` is what the kernel's own change adds to `divergence`."""
+    inverse_support, mass = (
+        load(tiles, state.INVERSE_SUPPORT, leaf),
+        load(tiles, state.OWN_MASS, leaf),
+    )
     per_mass = 1.0 / mass
-    slopes = per_mass * size * sharpness * sharpness  # Σ q² slope
-    crowding = NORM * (per_mass * weights - SELF_BIAS)
-    omega = maximum(NORM * STEEPNESS / 3 * slopes / crowding, _LEAST_OMEGA)  # 1 + (H/3ρ) ∂ρ/∂H
-    density = mass * crowding * sharpness * sharpness * sharpness
-    gain = NORM * STEEPNESS * sharpness * sharpness / (omega * crowding)
-    response = respond(clock.gas, load(gas, state.ADIABAT, leaf), density, clock.gas_scale)
-    zeta = -sharpness * load(gas, state.SOFTENING, leaf)  # ρζ
-    push = gain * (response.warmth + 0.5 * zeta)
-    miss = (CROWDING - crowding) / (3.0 * omega * crowding)
+    slopes = per_mass * size * inverse_support * inverse_support  # Σ q² slope
+    scaled_density = NORM * (per_mass * weights - SELF_BIAS)
+    omega = maximum(
+        NORM * SLOPE_FACTOR / 3 * slopes / scaled_density, _LEAST_OMEGA
+    )  # 1 + (H/3ρ) ∂ρ/∂H
+    density = mass * scaled_density * inverse_support * inverse_support * inverse_support
+    gradient_factor = (
+        NORM * SLOPE_FACTOR * inverse_support * inverse_support / (omega * scaled_density)
+    )
+    thermal = evaluate(header.eos.id, load(tiles, state.ADIABAT, leaf), density, header.eos.scale)
+    zeta = -inverse_support * load(tiles, state.SOFTENING, leaf)  # ρζ
+    pressure_term = gradient_factor * (thermal.pressure_over_density + 0.5 * zeta)
+    miss = (SCALED_DENSITY - scaled_density) / (3.0 * omega * scaled_density)
 
-    store(gas, state.DENSITY, leaf, density)
-    store(gas, state.THERMAL_ENERGY, leaf, response.energy)
-    store(gas, state.CAPACITY, leaf, response.capacity)
-    store(gas, state.SOUND_SPEED, leaf, root(response.sound_squared))
-    store(gas, state.GAIN, leaf, gain)
-    store(gas, state.PUSH, leaf, push)
-    store(gas, state.COMPRESSION, leaf, -gain * per_mass * (spreading + reshaping))
-    store(gas, state.POWER, leaf, -push * per_mass * reshaping)  # a change of G does work
+    store(tiles, state.DENSITY, leaf, density)
+    store(tiles, state.THERMAL_ENERGY, leaf, thermal.energy)
+    store(tiles, state.DU_DK, leaf, thermal.du_dk)
+    store(tiles, state.SOUND_SPEED, leaf, root(thermal.sound_speed_squared))
+    store(tiles, state.GRADIENT_FACTOR, leaf, gradient_factor)
+    store(tiles, state.PRESSURE_TERM, leaf, pressure_term)
+    store(tiles, state.COMPRESSION, leaf, -gradient_factor * per_mass * (divergence + reshaping))
+    store(
+        tiles, state.POWER, leaf, -pressure_term * per_mass * reshaping
+    )  # a change of G does work
     miss = minimum(maximum(miss, -_LARGEST_CORRECTION), _LARGEST_CORRECTION)
-    store(gas, state.CORRECTION, leaf, 1.0 + miss)
+    store(tiles, state.CORRECTION, leaf, 1.0 + miss)
 
 
 @inlined
-def _find_strain(gas: np.ndarray, leaf: int, flow: Matrix, shape: Matrix) -> None:
+def _find_strain(tiles: np.ndarray, leaf: int, flow: Matrix, shape: Matrix) -> None:
     """From the ∇v that fits the neighbours best, which is exact for a linear flow."""
-    sharpness = load(gas, state.SHARPNESS, leaf)
-    scale = sharpness * sharpness / load(gas, state.OWN_MASS, leaf)
+    inverse_support = load(tiles, state.INVERSE_SUPPORT, leaf)
+    scale = inverse_support * inverse_support / load(tiles, state.OWN_MASS, leaf)
     shape = plus_identity(scale * shape, 1e-4)  # they may all lie in a plane, or on a line
     gradient = flow @ cofactor(shape) * (scale / algebra.determinant(shape))
     strain = 0.5 * (gradient + algebra.transpose(gradient))
-    store(gas, state.STRAIN, leaf, algebra.diagonal(strain))
-    store(gas, state.STRAIN + 3, leaf, algebra.off_diagonal(strain))
+    store(tiles, state.STRAIN, leaf, algebra.diagonal(strain))
+    store(tiles, state.STRAIN + 3, leaf, algebra.off_diagonal(strain))

@@ -1,4 +1,4 @@
-"""The facts of the particle engine."""
+"""The facts of the SPH engine."""
 
 from __future__ import annotations
 
@@ -16,6 +16,16 @@ CHECKS = 16  # of the loss, at most, on the way there
 GROWTH = 1.35  # the power of the count that the cost goes as
 RIGID_CORE = 1000.0  # a mean density this far above the star's, and the tide's, is a point mass
 
+_ONCE_IN_THE_CLOCK = {
+    "core": {"mass": "core_mass", "radius": "core_radius"},
+    "kernel_shape": {
+        **{name: name for name in ("crushing_tide", "deepest", "stretch")},
+        "g_tensor": "warp",
+        "g_rate": "warping",
+    },
+    "rest": {"length": "rest_length", "keeps_heat": "keeps_heat"},
+}
+
 
 def rounded(count: int) -> int:
     """The particles of the whole star, which four mirror images must share."""
@@ -24,7 +34,7 @@ def rounded(count: int) -> int:
 
 def _state(count: int) -> list[Any]:
     return [
-        ("clock", state.CLOCK),
+        *state.SAVED_PARTS.items(),
         ("losses", "f8", (CHECKS,)),
         ("particles", "f4", (state.SAVED_ROWS, rounded(count) // 2)),
     ]
@@ -45,6 +55,14 @@ def _complete(snapshots: np.ndarray) -> None:
     """Particles had equal masses."""
     mass = snapshots["mass"]
     mass[:] = (1 - snapshots["core_mass"][..., None]) / mass.shape[-1]
+
+
+def _migrate(old: np.ndarray, new: np.ndarray) -> None:
+    """Before format 4, the clock held all the parts of the header."""
+    for part, names in _ONCE_IN_THE_CLOCK.items():
+        for name, before in names.items():
+            if before in (old["clock"].dtype.names or ()):
+                new[part][name] = old["clock"][before]
 
 
 def _noise(loss: float, graded: bool) -> float:
@@ -69,6 +87,7 @@ ENGINE = Engine(
     guide="shells",
     noise=_noise,
     complete=_complete,
+    migrate=_migrate,
     state=_state,
     snapshot=_snapshot,
     cost=_cost,

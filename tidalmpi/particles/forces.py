@@ -1,4 +1,11 @@
-"""What neighbours do to each other: pressure and viscosity."""
+"""The pressure force and the artificial viscosity between neighbours:
+
+    dv_a/dt = −Σ_b m_b [ (P_a + q_a) ∇W_ab(H_a) / Ω_a ρ_a²  +  (P_b + q_b) ∇W_ab(H_b) / Ω_b ρ_b² ]
+    q = ρ (α c + β w) w / 2
+
+as in Price et al. 2018 (PASA 35, e031). w is the speed at which the pair closes, less the part that
+a smooth flow explains (Frontiere, Raskin & Owen 2017, J. Comput. Phys. 332, 160).
+"""
 
 from __future__ import annotations
 
@@ -21,33 +28,35 @@ from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.gravity import TINY
 from tidalmpi.particles.state import OWN_MASS
 
-ALPHA, BETA = 1.0, 2.0  # the viscosity's linear and quadratic terms (Monaghan 1997)
+ALPHA, BETA = 1.0, 2.0  # the artificial viscosity's linear and quadratic terms (Monaghan 1997)
 
 
 class Particle(NamedTuple):
     position: Vector
     velocity: Vector
     mass: Lanes
-    sharpness: Lanes
-    push: Lanes
-    gain: Lanes
+    inverse_support: Lanes
+    pressure_term: Lanes
+    gradient_factor: Lanes
     sound_speed: Lanes
     stretch: Vector  # the strain's diagonal
     shear: Vector  # and the rest of it
 
 
 @inlined
-def _particle(gas: np.ndarray, at: int, number: Any, three: Any, warped: bool) -> Particle:
+def _particle(
+    tiles: np.ndarray, at: int, number: Any, three: Any, anisotropic: bool, scale: Any
+) -> Particle:
     return Particle(
-        three(gas, state.WARPED_POSITION if warped else state.POSITION, at),
-        three(gas, state.WARPED_VELOCITY if warped else state.VELOCITY, at),
-        number(gas, state.MASS, at),
-        number(gas, state.SHARPNESS, at),
-        number(gas, state.PUSH, at),
-        number(gas, state.GAIN, at),
-        number(gas, state.SOUND_SPEED, at),
-        three(gas, state.STRAIN, at),
-        three(gas, state.STRAIN + 3, at),
+        position=three(tiles, state.KERNEL_POSITION if anisotropic else state.POSITION, at),
+        velocity=three(tiles, state.KERNEL_VELOCITY if anisotropic else state.VELOCITY, at),
+        mass=number(tiles, state.MASS, at),
+        inverse_support=number(tiles, state.INVERSE_SUPPORT, at),
+        pressure_term=scale * number(tiles, state.PRESSURE_TERM, at),
+        gradient_factor=scale * number(tiles, state.GRADIENT_FACTOR, at),
+        sound_speed=number(tiles, state.SOUND_SPEED, at),
+        stretch=three(tiles, state.STRAIN, at),
+        shear=three(tiles, state.STRAIN + 3, at),
     )
 
 
@@ -65,50 +74,57 @@ def _smooth_approach(a: Particle, b: Particle, apart: Vector) -> Lanes:
 
 
 @inlined
-def interact(a: Particle, b: Particle, warped: bool, warp: Matrix) -> tuple[Vector, Lanes, Lanes]:
-    """a's acceleration by b, its heating over its GAIN, and the speed at which they collide.
+def interact(
+    a: Particle, b: Particle, anisotropic: bool, g_tensor: Matrix
+) -> tuple[Vector, Lanes, Lanes]:
+    """a's acceleration by b, its heating over its gradient factor, and their closing speed.
 
-    a's PUSH and GAIN are per unit of its mass. If `warped`, the acceleration is yet to be
+    a's two factors are per unit of its mass. If `anisotropic`, the acceleration is yet to be
     multiplied by G.
     """
     apart = a.position - b.position
     square = apart @ apart + TINY
     per_distance = rough_inverse_root(square)
     distance = square * per_distance
-    ours = b.mass * smoothing.slope(minimum(distance * a.sharpness, 1.0))
-    theirs = smoothing.slope(minimum(distance * b.sharpness, 1.0))
+    ours = b.mass * smoothing.slope(minimum(distance * a.inverse_support, 1.0))
+    theirs = smoothing.slope(minimum(distance * b.inverse_support, 1.0))
 
     approach = (a.velocity - b.velocity) @ apart
     closing = maximum(_smooth_approach(a, b, apart) - approach, 0.0)
-    if warped:
-        normal = warp @ apart
+    if anisotropic:
+        normal = g_tensor @ apart
         closing *= rough_inverse_root(normal @ normal + TINY)
     else:
         closing *= per_distance
     our_stress = closing * (0.5 * ALPHA * a.sound_speed + 0.5 * BETA * closing)
     their_stress = closing * (0.5 * ALPHA * b.sound_speed + 0.5 * BETA * closing)
 
-    push = ours * (a.push + a.gain * our_stress) + theirs * (b.push + b.gain * their_stress)
-    return push * apart, -ours * our_stress * approach, where_positive(ours + theirs, closing, 0.0)
+    force = ours * (a.pressure_term + a.gradient_factor * our_stress) + theirs * (
+        b.pressure_term + b.gradient_factor * their_stress
+    )
+    return force * apart, -ours * our_stress * approach, where_positive(ours + theirs, closing, 0.0)
 
 
 @inlined
 def neighbour_forces(
-    gas: np.ndarray, leaf: int, neighbours: np.ndarray, warped: bool, warp: Matrix
+    tiles: np.ndarray, leaf: int, neighbours: np.ndarray, anisotropic: bool, g_tensor: Matrix
 ) -> tuple[Vector, Lanes, Lanes, Lanes]:
-    """The acceleration, du/dt, the fastest collision, and the neighbours' highest FREQUENCY."""
-    own, per_mass = _particle(gas, leaf, load, load_vector, warped), 1 / load(gas, OWN_MASS, leaf)
-    ours = Particle(
-        own.position, own.velocity, own.mass, own.sharpness, per_mass * own.push,
-        per_mass * own.gain, own.sound_speed, own.stretch, own.shear,
-    )  # fmt: skip
+    """The acceleration, du/dt, the fastest collision, and the neighbours' highest INVERSE_STEP."""
+    ours = _particle(tiles, leaf, load, load_vector, anisotropic, 1 / load(tiles, OWN_MASS, leaf))
     acceleration = vector(0.0, 0.0, 0.0)
-    heating = fastest = busiest = single(0.0)
+    heating = fastest = neighbours_inverse_step = single(0.0)
     for other in neighbours:
-        theirs = _particle(gas, other, load_one, load_one_vector, warped)
-        kick, heat, closing = interact(ours, theirs, warped, warp)
+        theirs = _particle(tiles, other, load_one, load_one_vector, anisotropic, 1.0)
+        kick, heat, closing = interact(ours, theirs, anisotropic, g_tensor)
         acceleration += kick
         heating += heat
         fastest = maximum(fastest, closing)
-        busiest = maximum(busiest, load_one(gas, state.FREQUENCY, other))
-    return warp @ acceleration if warped else acceleration, ours.gain * heating, fastest, busiest
+        neighbours_inverse_step = maximum(
+            neighbours_inverse_step, load_one(tiles, state.INVERSE_STEP, other)
+        )
+    return (
+        g_tensor @ acceleration if anisotropic else acceleration,
+        ours.gradient_factor * heating,
+        fastest,
+        neighbours_inverse_step,
+    )

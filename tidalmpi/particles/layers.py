@@ -1,4 +1,4 @@
-"""Where particles start, and with what mass and entropy."""
+"""Where particles start, with the entropy that hydrostatic balance asks: dP/dm = −m / 4πr⁴."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tidalmpi.particles import smoothing
-from tidalmpi.stars.gas import StellarGas
+from tidalmpi.stars.eos import EquationOfState
 from tidalmpi.stars.structure import Structure
 
 # Graded particles number (1 + SKIN − M/M★)^(−GRADING) per unit mass.
@@ -44,7 +44,7 @@ def directions(count: int, first: int = 0) -> np.ndarray:
     return np.array([across * np.cos(turn), across * np.sin(turn), height])
 
 
-def lay_out(star: Structure, gas: StellarGas, count: int, core: Core, graded: bool) -> Layers:
+def lay_out(star: Structure, eos: EquationOfState, count: int, core: Core, graded: bool) -> Layers:
     ranks = np.linspace(0, 1, 2 * count + 1)
     marks = core.mass + (1 - core.mass) * (graded_mass(ranks).clip(0, 1) if graded else ranks)
     radii = star.radius_of(marks)
@@ -56,13 +56,13 @@ def lay_out(star: Structure, gas: StellarGas, count: int, core: Core, graded: bo
     )
     density = mass / (4 * np.pi / 3 * np.diff(radii[::2] ** 3))
     weight = mass * marks[1::2] / (4 * np.pi * radius**4)
-    adiabat = gas.adiabat_for((np.cumsum(weight[::-1])[::-1] - weight / 2) / density, density)
+    adiabat = eos.adiabat_for((np.cumsum(weight[::-1])[::-1] - weight / 2) / density, density)
     softened = min(int(inside[::2].sum()), count - 1)
     adiabat[:softened] = adiabat[softened]
     return Layers(radius, mass, density, adiabat)
 
 
-def core_of(star: Structure, matter: StellarGas, count: int, densest: float) -> Core:
+def core_of(star: Structure, eos: EquationOfState, count: int, densest: float) -> Core:
     """A point mass that, with gas of even K inside it, stands for all that is denser."""
     radius = np.linspace(0, 1, 2049)[1:] ** 3
     mass = star.enclosed(radius)
@@ -75,11 +75,11 @@ def core_of(star: Structure, matter: StellarGas, count: int, densest: float) -> 
     size, enclosed = float(radius[edge]), float(mass[edge])
     if not edge or enclosed > 1 - 1e-3:
         return Core()
-    layers = lay_out(star, matter, count, Core(enclosed, size), graded=False)
-    density, at_rim = layers.density, matter.respond(layers.adiabat[0], layers.density[0])
-    gamma = at_rim.sound_squared / at_rim.warmth
+    layers = lay_out(star, eos, count, Core(enclosed, size), graded=False)
+    density, at_rim = layers.density, eos.evaluate(layers.adiabat[0], layers.density[0])
+    gamma = at_rim.sound_speed_squared / at_rim.pressure_over_density
     q = np.linspace(0, 1, 201)[1:]
-    rim = gamma / (gamma - 1) * at_rim.warmth  # the enthalpy
+    rim = gamma / (gamma - 1) * at_rim.pressure_over_density  # the enthalpy
     gas = np.zeros_like(q)
     for _ in range(60):
         weight = ((enclosed - gas[-1]) * smoothing.pull(q) * q + gas / q**2) / size * q[0]

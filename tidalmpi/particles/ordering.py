@@ -1,4 +1,4 @@
-"""Putting particles that are close into the same leaf, and leaves into the same node."""
+"""A k-d ordering (Bentley 1975), which puts close particles in one leaf and leaves in one node."""
 
 from __future__ import annotations
 
@@ -9,14 +9,17 @@ from tidalmpi.kernels.cache import SINGLE_LANES as LANES
 from tidalmpi.kernels.cache import inlined, kernel
 from tidalmpi.kernels.threads import CREW, Crew, meet, share
 from tidalmpi.particles import state
+from tidalmpi.particles.symmetry import REFLECTIONS, Symmetry
 from tidalmpi.particles.tree import LEAF, TREE, Tree
 
 X, Y, Z, NUMBER, IMAGE = range(5)  # the columns of `points`
 
 
 @kernel(CREW, numba.float32[::1], TREE, numba.float32[:, ::1], numba.float64[:, ::1])
-def regroup(crew: Crew, old: np.ndarray, tree: Tree, points: np.ndarray, warp: np.ndarray) -> None:
-    """Fill the tree's leaves from `old`, in the k-d order of `warp` times the position.
+def regroup(
+    crew: Crew, old: np.ndarray, tree: Tree, points: np.ndarray, g_tensor: np.ndarray
+) -> None:
+    """Fill the tree's leaves from `old`, in the k-d order of `g_tensor` times the position.
 
     `points` has a row for each particle.
     """
@@ -24,11 +27,11 @@ def regroup(crew: Crew, old: np.ndarray, tree: Tree, points: np.ndarray, warp: n
     for k in range(*share(crew, count)):
         x, y, z = old[_place(k) + state.POSITION * LANES :: LANES][:3]
         for axis in range(3):
-            points[k, axis] = warp[axis, X] * x + warp[axis, Y] * y + warp[axis, Z] * z
+            points[k, axis] = g_tensor[axis, X] * x + g_tensor[axis, Y] * y + g_tensor[axis, Z] * z
         points[k, NUMBER] = k
     meet(crew)
     if not crew.member:
-        _fold(points, tree.images)
+        _fold(points, tree.symmetry)
 
     size = 2 * LANES
     while size < count:
@@ -46,12 +49,12 @@ def regroup(crew: Crew, old: np.ndarray, tree: Tree, points: np.ndarray, warp: n
         point = points[min(k, count - 1)]  # twins with no mass fill up the last leaf
         source, signs = _place(int(point[NUMBER])), state.SIGNS[int(point[IMAGE])]
         for row in range(state.SAVED_ROWS):
-            tree.gas[np.uint64(_place(k) + row * LANES)] = (
+            tree.tiles[np.uint64(_place(k) + row * LANES)] = (
                 signs[row] * old[np.uint64(source + row * LANES)]
             )
-        tree.gas[_place(k) + state.OWN_MASS * LANES] = old[source + state.MASS * LANES]
+        tree.tiles[_place(k) + state.OWN_MASS * LANES] = old[source + state.MASS * LANES]
         if k >= count:
-            tree.gas[_place(k) + state.MASS * LANES] = 0.0
+            tree.tiles[_place(k) + state.MASS * LANES] = 0.0
 
 
 @inlined
@@ -60,15 +63,15 @@ def _place(number: int) -> int:
 
 
 @inlined
-def _fold(points: np.ndarray, images: int) -> None:
+def _fold(points: np.ndarray, symmetry: Symmetry) -> None:
     """Swap particles for their images, so that the evolved ones stay in one compact part."""
-    axis = _widest(points, 3 if images == 2 else 2)
+    axis = _widest(points, 2 if symmetry.mirror else 3)
     for point in points:
-        turned = point[axis] < 0
-        flipped = images == 4 and (point[Z] < 0) != turned
+        turned = symmetry.inversion and point[axis] < 0
+        flipped = symmetry.mirror and (point[Z] < 0) != turned
         point[IMAGE] = image = turned + 2 * flipped
         for k in range(3):
-            point[k] *= state.MIRRORS[image, k]
+            point[k] *= REFLECTIONS[image, k]
 
 
 @inlined

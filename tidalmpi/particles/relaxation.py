@@ -12,26 +12,27 @@ import numpy as np
 from tidalmpi.common.errors import EncounterError, Reason
 from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.engine import RIGID_CORE
-from tidalmpi.particles.gas import Gas
 from tidalmpi.particles.layers import core_of, directions, lay_out
-from tidalmpi.stars.gas import StellarGas
+from tidalmpi.particles.symmetry import QUARTER, Symmetry
+from tidalmpi.particles.system import Particles, set_eos
+from tidalmpi.stars.eos import EquationOfState
 from tidalmpi.stars.structure import Structure
 
 DURATION = 6.0  # dynamical times
 SORTING = 4.0  # for this long, each particle takes the K and the mass of its rank in radius
 FRICTION = 2.0  # per dynamical time
 SPINNING_UP, SPINNING = 3.0, 14.0  # dynamical times: the rotation rises, and the star settles
-IMAGES = 4  # a star is made with every symmetry, and unfolded if its encounter has fewer
+IMAGES = QUARTER.images  # a star is made with every symmetry, and unfolded for an encounter
 
 POSITION, VELOCITY = state.three(state.POSITION), state.three(state.VELOCITY)
 
-AtRest = tuple[np.ndarray, np.ndarray]  # the rows and the clock of a `Gas`
+AtRest = tuple[np.ndarray, np.ndarray]  # the rows and the header of `Particles`
 Stages = Generator[None, None, AtRest]
 
 
 class Recipe(NamedTuple):
     structure: Structure
-    gas: StellarGas
+    eos: EquationOfState
     particles: int
     graded: bool
     densest: float  # all that is denser is the core
@@ -55,23 +56,20 @@ class Relaxation:
 
 
 def relaxation(
-    star: Structure, gas: StellarGas, count: int, graded: bool, beta: float, rotation: float
+    star: Structure, eos: EquationOfState, count: int, graded: bool, beta: float, rotation: float
 ) -> Relaxation:
     """One serves every encounter with the same star, so its core goes in steps of two in β.
 
     The star turns about +z.
     """
     densest = RIGID_CORE * 8.0 ** max(math.ceil(math.log2(beta / 2)), 0)
-    recipe = Recipe(star, gas, count, graded, densest if star.concentration > densest else math.inf)
+    recipe = Recipe(star, eos, count, graded, densest if star.concentration > densest else math.inf)
     return _spinning(recipe, abs(rotation)) if rotation else _still(recipe)
 
 
-def unfolded(rows: np.ndarray, clock: np.ndarray, images: int) -> AtRest:
-    """A copy, with fewer images if so asked."""
-    copies = [rows] if images == IMAGES else [rows, rows * state.SIGNS[2, : len(rows), None]]
-    clock = clock.copy()
-    clock["images"] = images
-    return np.concatenate(copies, axis=1), clock
+def unfolded(rows: np.ndarray, symmetry: Symmetry) -> np.ndarray:
+    """A copy of a quarter of a star, as the part that is evolved with this symmetry."""
+    return state.reflected(rows, symmetry.missing)
 
 
 @functools.lru_cache(maxsize=32)
@@ -85,55 +83,58 @@ def _spinning(recipe: Recipe, rate: float) -> Relaxation:
 
 
 def _relax(recipe: Recipe) -> Stages:
-    core = core_of(recipe.structure, recipe.gas, recipe.particles, recipe.densest)
-    layers = lay_out(recipe.structure, recipe.gas, recipe.particles // IMAGES, core, recipe.graded)
+    core = core_of(recipe.structure, recipe.eos, recipe.particles, recipe.densest)
+    layers = lay_out(recipe.structure, recipe.eos, recipe.particles // IMAGES, core, recipe.graded)
     mass, size = layers.mass / IMAGES, np.average(layers.radius, weights=layers.mass)
-    clock = np.zeros(1, state.CLOCK)
-    clock[["images", "gas", "gas_scale"]] = IMAGES, *recipe.gas
-    clock[["core_mass", "core_radius", "initial_density"]] = core.mass, core.radius, 1
+    header = np.zeros(1, state.HEADER)
+    header["core"], header["clock"]["initial_density"] = (core.mass, core.radius), 1
+    set_eos(header, recipe.eos, rotates=False)
     rows = np.zeros((state.SAVED_ROWS, len(mass)), np.float32)
     rows[POSITION] = layers.radius * directions(len(mass))
     rows[state.MASS], rows[state.ADIABAT] = mass, layers.adiabat
-    rows[state.SUPPORT] = np.cbrt(smoothing.CROWDING * mass / layers.density)
-    gas = Gas(rows, clock)
+    rows[state.SUPPORT] = np.cbrt(smoothing.SCALED_DENSITY * mass / layers.density)
+    particles = Particles(rows, header, QUARTER)
     for _ in range(8):  # H finds its value
-        gas.find_forces()
+        particles.find_forces()
         yield
 
-    while gas.time < DURATION:
-        before = gas.time
-        gas.cycle()
-        rows = gas[:]
-        rows[VELOCITY] *= math.exp(FRICTION * (before - gas.time))
+    while particles.time < DURATION:
+        before = particles.time
+        particles.cycle()
+        rows = particles[:]
+        rows[VELOCITY] *= math.exp(FRICTION * (before - particles.time))
         distance = np.linalg.norm(rows[POSITION], axis=0)
-        if gas.time < SORTING:
+        if particles.time < SORTING:
             outward = np.argsort(distance, kind="stable")
             shift = np.log(rows[state.ADIABAT], dtype=float).mean() - np.log(layers.adiabat).mean()
             rows[state.ADIABAT, outward] = math.exp(shift) * layers.adiabat
             rows[state.SUPPORT, outward] *= np.cbrt(mass / rows[state.MASS, outward])
             rows[state.MASS, outward] = mass
-        _rescale(gas, rows, size / np.average(distance.astype(float), weights=rows[state.MASS]))
+        _rescale(
+            particles, rows, size / np.average(distance.astype(float), weights=rows[state.MASS])
+        )
         yield
-    rows = gas[:]
+    rows = particles[:]
     rows[VELOCITY] = 0
-    _rescale(gas, rows, 1.0)
-    return gas[:], gas.clock
+    _rescale(particles, rows, 1.0)
+    return particles[:], particles.header
 
 
-def _rescale(gas: Gas, rows: np.ndarray, scale: float) -> None:
+def _rescale(particles: Particles, rows: np.ndarray, scale: float) -> None:
     """Smoothing swells a star. Give it back its size, and the heat that holds it up there."""
     rows[POSITION] *= scale
     rows[state.SUPPORT] *= scale
-    gas[:] = rows
-    rows = gas.find_forces()[:].astype(float)
+    particles[:] = rows
+    rows = particles.find_forces()[:].astype(float)
     mass, adiabat, density = rows[[state.MASS, state.ADIABAT, state.DENSITY]]
     # Out of balance, Σ m x·a is the excess of 3 Σ m P/ρ over the weight (the virial theorem).
     virial = np.sum(mass * rows[POSITION] * rows[state.three(state.ACCELERATION)])
     now, raised = (
-        np.sum(mass * gas.matter.respond(k * adiabat, density).warmth) for k in (1, 1.01)
+        np.sum(mass * particles.eos.evaluate(k * adiabat, density).pressure_over_density)
+        for k in (1, 1.01)
     )
-    gas[state.ADIABAT] = adiabat * np.clip(1 - virial / 3 * 0.01 / (raised - now), 0.5, 2)
-    gas.find_forces()
+    particles[state.ADIABAT] = adiabat * np.clip(1 - virial / 3 * 0.01 / (raised - now), 0.5, 2)
+    particles.find_forces()
 
 
 def _spin_up(still: Relaxation, rate: float) -> Stages:
@@ -141,25 +142,26 @@ def _spin_up(still: Relaxation, rate: float) -> Stages:
     while not still.result:
         still.advance()
         yield
-    gas = Gas(*still.result)
-    gas.clock[["time", "rotates"]], edge = (0, 1), _reach(gas)
-    adiabats = np.log(gas[state.ADIABAT], dtype=float).mean()
-    while gas.time < SPINNING:
-        before = gas.time
-        gas.cycle(SPINNING)
-        x, y, z = gas[POSITION]
-        rigid = rate * min(gas.time / SPINNING_UP, 1) * np.array([-y, x, 0 * z])
-        left = math.exp(FRICTION * (before - gas.time)) if gas.time < SPINNING else 0
-        gas[VELOCITY] = rigid + left * (gas[VELOCITY] - rigid)
-        warming = np.log(gas[state.ADIABAT], dtype=float).mean() - adiabats
-        gas[state.ADIABAT] = gas[state.ADIABAT] * math.exp(-warming)
+    particles = Particles(*still.result, QUARTER)
+    set_eos(particles.header, particles.eos, rotates=True)
+    particles.clock["time"], edge = 0, _reach(particles)
+    adiabats = np.log(particles[state.ADIABAT], dtype=float).mean()
+    while particles.time < SPINNING:
+        before = particles.time
+        particles.cycle(SPINNING)
+        x, y, z = particles[POSITION]
+        rigid = rate * min(particles.time / SPINNING_UP, 1) * np.array([-y, x, 0 * z])
+        left = math.exp(FRICTION * (before - particles.time)) if particles.time < SPINNING else 0
+        particles[VELOCITY] = rigid + left * (particles[VELOCITY] - rigid)
+        warming = np.log(particles[state.ADIABAT], dtype=float).mean() - adiabats
+        particles[state.ADIABAT] = particles[state.ADIABAT] * math.exp(-warming)
         # The true surface lies beyond the last particles, and is taken to swell as they do.
-        if rate**2 * (_reach(gas) / edge) ** 3 > 1:
+        if rate**2 * (_reach(particles) / edge) ** 3 > 1:
             raise EncounterError(Reason.ROTATION_SHEDS_MASS)
         yield
-    return gas.find_forces()[:], gas.clock
+    return particles.find_forces()[:], particles.header
 
 
-def _reach(gas: Gas) -> float:
+def _reach(particles: Particles) -> float:
     """How far the outermost particles are from the z axis."""
-    return float(np.quantile(np.hypot(*gas[POSITION][:2]), 0.998))
+    return float(np.quantile(np.hypot(*particles[POSITION][:2]), 0.998))

@@ -1,4 +1,4 @@
-"""A star of particles in flight."""
+"""A star of SPH particles in flight."""
 
 from __future__ import annotations
 
@@ -13,10 +13,11 @@ from tidalmpi.common.errors import EncounterError, Reason
 from tidalmpi.engine import Debris, Progress, Remnant, Rotation, Setup
 from tidalmpi.orbits.tide import NO_TIDE
 from tidalmpi.particles import resting, smoothing, state
-from tidalmpi.particles.diagnostics import Census
+from tidalmpi.particles.diagnostics import Diagnostics
 from tidalmpi.particles.engine import CHECKS, rounded
-from tidalmpi.particles.gas import KERNELS, Gas
 from tidalmpi.particles.relaxation import relaxation, unfolded
+from tidalmpi.particles.symmetry import Symmetry
+from tidalmpi.particles.system import KERNELS, Particles, set_eos
 
 __all__ = ["KERNELS", "Run"]
 
@@ -52,133 +53,138 @@ class Run:
 
     def __init__(self, setup: Setup, saved: Any) -> None:
         self.resolution = rounded(setup.resolution)
-        self._images = 4 if setup.tide.planar and not setup.rotation.is_tilted else 2
-        self._gas: Gas | None = None
-        self._census: Census | None = None
+        in_a_plane = setup.tide.planar and not setup.rotation.is_tilted
+        self._symmetry = Symmetry(inversion=True, mirror=in_a_plane)
+        self._images = self._symmetry.images
+        self._particles: Particles | None = None
+        self._diagnostics: Diagnostics | None = None
         self._prepare(setup)
-        if saved is not None and saved["clock"]["images"]:
+        if saved is not None and saved["particles"][state.MASS].any():
             rows = saved["particles"][:, saved["particles"][state.MASS] > 0]
-            self._gas = Gas(rows, np.array([saved["clock"]]), setup.tide.for_kernel)
-            self._gas.clock[["gas", "gas_scale"]] = setup.gas
-            if self._gas.clock["rest_length"]:
-                self._gas.orbit = NO_TIDE
+            header = np.zeros(1, state.HEADER)
+            for part in state.SAVED_PARTS:
+                header[part] = saved[part]
+            set_eos(header, setup.eos, rotates=bool(setup.rotation.rate))
+            tide = NO_TIDE if saved["rest"]["length"] else setup.tide.for_kernel
+            self._particles = Particles(rows, header, self._symmetry, tide)
             if not rows[state.three(state.GRAVITY)].any():  # as an earlier format has it
-                self._gas.find_forces()
+                self._star.find_forces()
             self._losses[:] = saved["losses"]
 
     @property
     def clock(self) -> np.ndarray:
-        return self._gas.clock if self._gas else np.zeros(1, state.CLOCK)
+        return self._particles.clock if self._particles else np.zeros(1, state.CLOCK)
 
     def advance(self, until: float) -> Progress:
-        if not (gas := self._gas):
+        if not (particles := self._particles):
             self._relax()
             return Progress.PAUSED
         checked = int(np.isfinite(self._losses).sum())
         check = self._checks[checked] if checked < len(self._checks) else np.inf
-        if gas.time + gas.clock["cycle"][0] <= min(until, check):
-            gas.cycle()
-            if gas.clock["steps"] - gas.clock["first_step"] > MOST_STEPS:
+        if particles.time + particles.clock["cycle"][0] <= min(until, check):
+            particles.cycle()
+            if particles.clock["steps"] - particles.clock["first_step"] > MOST_STEPS:
                 raise EncounterError(Reason.TIME_STEP_COLLAPSED)
-            far = np.abs(gas[state.POSITION : state.POSITION + 3]).max() > LONGEST_STREAM
+            far = np.abs(particles[state.POSITION : state.POSITION + 3]).max() > LONGEST_STREAM
             return Progress.OUTGROWN if far else Progress.PAUSED
         if until <= check:
             return Progress.ARRIVED
-        landed = gas.copy().run_to(check)
-        self._losses[checked] = (census := Census(landed)).foreseen_loss
-        if check >= 2 * max(self._setup.calm, CHECK_TIMES[0]) and self._has_settled(check, census):
-            self._gas, self._census = landed, census
+        landed = particles.copy().run_to(check)
+        self._losses[checked] = (diagnostics := Diagnostics(landed)).predicted_loss
+        if check >= 2 * max(self._setup.calm, CHECK_TIMES[0]) and self._has_settled(
+            check, diagnostics
+        ):
+            self._particles, self._diagnostics = landed, diagnostics
             return Progress.SETTLED
         return Progress.PAUSED
 
-    def at(self, moment: float) -> Census:
-        assert self._gas
-        return Census(self._gas.copy().run_to(moment))
+    def at(self, moment: float) -> Diagnostics:
+        return Diagnostics(self._star.copy().run_to(moment))
 
     def finish(self) -> None:
-        assert self._gas
-        self._gas.run_to(self._setup.end)
+        self._star.run_to(self._setup.end)
 
     def measure(self) -> dict[str, float]:
         return self._final.measure()
 
     def save(self, saved: np.ndarray) -> None:
-        if self._gas:
-            saved["clock"], saved["losses"] = self.clock[0], self._losses
-            saved["particles"][:, : self._gas.count] = self._gas[:]
+        if self._particles:
+            for part in state.SAVED_PARTS:
+                saved[part] = self._particles.header[part][0]
+            saved["losses"] = self._losses
+            saved["particles"][:, : self._particles.count] = self._particles[:]
 
     def debris(self) -> Debris | None:
-        census = self._final
-        if np.linalg.norm(census.velocity) > FASTEST_STREAM * np.sqrt(len(census.bound)):
+        diagnostics = self._final
+        if np.linalg.norm(diagnostics.velocity) > FASTEST_STREAM * np.sqrt(len(diagnostics.bound)):
             return None
         killing, rate = self._setup.tide.killing_vector(self.clock["time"][0])
-        energy = np.abs(killing @ census.velocity - rate @ census.position)
-        return Debris(census.masses[~census.bound], energy[~census.bound], spread_evenly=False)
+        energy = np.abs(killing @ diagnostics.velocity - rate @ diagnostics.position)
+        lost = ~diagnostics.bound
+        return Debris(diagnostics.masses[lost], energy[lost], mirrored=True)
 
     def cautions(self, summary: Mapping[str, float]) -> Caution:
-        bound = self._final.bound
+        bound, shape = self._final.bound, self._star.kernel_shape
         kept, lost = int(bound.sum()) * self._images, int((~bound).sum()) * self._images
         few = 0 < kept < 2 * FEW or (lost < FEW and (lost > 0 or self._setup.beta >= GRAZING))
         return flagged(
             {
                 Caution.FEW_PARTICLES: few or kept + lost < self.resolution / 2,
                 Caution.UNSETTLED: kept and not self._has_settled(summary["time"], self._final),
-                Caution.DEEP: self.clock["deepest"][0] * self.clock["crushing_tide"][0]
-                > DEEPEST**3,
+                Caution.DEEP: shape["deepest"] * shape["crushing_tide"] > DEEPEST**3,
                 Caution.UNRESOLVED_COMPRESSION: summary["max_central_density"] > COMPRESSED,
             }
         )
 
-    def part(self, keep_heat: bool) -> bool:
-        assert self._gas
+    def begin_rest(self, keep_heat: bool) -> bool:
         if self._final.bound.sum() * self._images < smoothing.NEIGHBOURS:  # a bare core, or nothing
             return False
-        self._gas = resting.part(self._gas, self._final.bound, keep_heat)
+        self._particles = resting.begin_rest(self._star, self._final.bound, keep_heat)
         return True
 
     def rest(self) -> bool:
-        assert self._gas
         count = self.resolution // self._images if self._setup.graded else 0
-        self._gas = resting.rest(self._gas, count)
-        return resting.is_at_rest(self._gas)
+        self._particles = resting.rest(self._star, count)
+        return resting.is_at_rest(self._star)
 
     @property
     def kept(self) -> float:
-        assert self._gas
-        return self._gas.mass / float(self.clock["first_mass"][0])
+        return self._star.mass / float(self.clock["first_mass"][0])
 
     def remnant(self, points: int) -> Remnant:
-        assert self._gas
-        return resting.describe(self._gas, points)
+        return resting.describe(self._star, points)
 
     def come_back(self, setup: Setup, turn: float) -> None:
-        assert self._gas
         self._prepare(setup)
-        self._set_off(self._gas[:], self._gas.clock, _turned(-turn, 2))
+        self._set_off(self._star[:], self._star.header, _turned(-turn, 2))
 
     def _prepare(self, setup: Setup) -> None:
         useful = (setup.calm <= CHECK_TIMES) & (setup.end > CHECK_TIMES)
         self._setup, self._checks = setup, np.unique(np.append(CHECK_TIMES[useful], setup.end / 2))
         self._losses = np.full(CHECKS, np.nan)
-        self._census = None
+        self._diagnostics = None
 
     @property
-    def _final(self) -> Census:
-        assert self._gas
-        self._census = self._census or Census(self._gas)
-        return self._census
+    def _star(self) -> Particles:
+        assert self._particles, "it has been relaxed"
+        return self._particles
 
-    def _has_settled(self, time: float, now: Census) -> bool:
+    @property
+    def _final(self) -> Diagnostics:
+        self._diagnostics = self._diagnostics or Diagnostics(self._star)
+        return self._diagnostics
+
+    def _has_settled(self, time: float, now: Diagnostics) -> bool:
         earlier = self._losses[: len(self._checks)][self._checks <= time / 2]
         return bool(
-            len(earlier) and np.ptp([earlier[-1], now.foreseen_loss, now.mass_loss]) < SETTLED
+            len(earlier) and np.ptp([earlier[-1], now.predicted_loss, now.mass_loss]) < SETTLED
         )
 
     def _relax(self) -> None:
         setup = self._setup
         star = relaxation(
             setup.structure,
-            setup.gas,
+            setup.eos,
             self.resolution,
             graded=setup.graded,
             beta=setup.beta,
@@ -187,19 +193,22 @@ class Run:
         if not star.result:
             star.advance()
             return
-        rows, clock = unfolded(*star.result, self._images)
+        rows, header = unfolded(star.result[0], self._symmetry), star.result[1]
         rows[state.FIRST_ADIABAT] = rows[state.ADIABAT]
-        gas = self._set_off(rows, clock, _orientation(setup.rotation))
-        gas.clock[["steps", "first_mass"]] = 0, gas.mass
+        particles = self._set_off(rows, header, _orientation(setup.rotation))
+        particles.clock[["steps", "first_mass"]] = 0, particles.mass
 
-    def _set_off(self, rows: np.ndarray, clock: np.ndarray, turn: np.ndarray) -> Gas:
+    def _set_off(self, rows: np.ndarray, header: np.ndarray, turn: np.ndarray) -> Particles:
         for row in state.VECTORS:
             rows[state.three(row)] = np.sum(turn[:, :, None] * rows[state.three(row)], axis=1)
-        gas = self._gas = Gas(rows, clock, self._setup.tide.for_kernel)
-        clock = gas.clock
+        particles = self._particles = Particles(
+            rows, header, self._symmetry, self._setup.tide.for_kernel
+        )
+        clock = particles.clock
         clock["initial_density"] *= clock["central_density"]
-        clock["crushing_tide"] = 4 * np.pi / 3 * clock["initial_density"]
+        particles.kernel_shape["crushing_tide"] = 4 * np.pi / 3 * clock["initial_density"][0]
         clock["time"], clock["first_step"] = self._setup.tide.start, clock["steps"]
-        clock[["peak_energy", "max_central_density", "tidal_work", "rest_length"]] = 0, 0, 0, 0
-        clock["initial_energy"] = Census(gas.find_forces()).measure()["energy"]
-        return gas
+        clock[["peak_energy", "max_central_density", "tidal_work"]] = 0, 0, 0
+        particles.rest["length"] = 0
+        clock["initial_energy"] = Diagnostics(particles.find_forces()).measure()["energy"]
+        return particles

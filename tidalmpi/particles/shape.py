@@ -1,6 +1,7 @@
-"""The kernel's shape while the tide crushes the star.
+"""An anisotropic smoothing kernel, while the tide crushes the star into a pancake.
 
-A round kernel cannot resolve a pancake. A linear tide deforms the whole star nearly alike, so all
+A round kernel cannot resolve that. As in adaptive SPH (Owen et al. 1998, ApJS 116, 155), the kernel
+is an ellipsoid. A tide deforms the whole star nearly alike, so all
 kernels take the star's own shape, W(|G x|/H), with
 
     G = (I / det I^(1/3))^(−p/2)
@@ -44,31 +45,41 @@ def in_lanes(a: np.ndarray) -> Matrix:
 
 
 @inlined
-def find_shape(tree: Tree, clock: Any, orbit: TideTable, scratch: np.ndarray) -> None:
-    """Set the clock's G, its rate of change and its stretch, and each particle's G x and G v."""
-    clock.stretch = 0.0
-    if not clock.crushing_tide:
+def find_shape(tree: Tree, header: Any, orbit: TideTable, scratch: np.ndarray) -> None:
+    """Set G, its rate of change and its stretch, and each particle's G x and G v."""
+    header.kernel_shape.stretch = 0.0
+    if not header.kernel_shape.crushing_tide:
         return
-    depth = _compression(orbit, clock.time, scratch) / clock.crushing_tide
-    clock.deepest = max(clock.deepest, depth)
+    depth = _compression(orbit, header.clock.time, scratch) / header.kernel_shape.crushing_tide
+    header.kernel_shape.deepest = max(header.kernel_shape.deepest, depth)
     if depth <= FIRST_CRUSH:
         return
     _sum_moments(tree, scratch)
-    later = _compression(orbit, clock.time + _NUDGE, scratch) / clock.crushing_tide
-    _warp_at(_NUDGE, -_exponent(later), scratch, scratch[LATER])
-    clock.stretch = _warp_at(0.0, -_exponent(depth), scratch, clock.warp)
-    _warp_at(0.0, _exponent(depth), scratch, scratch[CHANGE])  # G⁻¹
+    later = (
+        _compression(orbit, header.clock.time + _NUDGE, scratch) / header.kernel_shape.crushing_tide
+    )
+    _g_at(_NUDGE, -_exponent(later), scratch, scratch[LATER])
+    header.kernel_shape.stretch = _g_at(
+        0.0, -_exponent(depth), scratch, header.kernel_shape.g_tensor
+    )
+    _g_at(0.0, _exponent(depth), scratch, scratch[CHANGE])  # G⁻¹
     for i in range(3):
         for j in range(3):
             change = 0.0
             for k in range(3):
-                change += (scratch[LATER, i, k] - clock.warp[i, k]) * scratch[CHANGE, k, j]
-            clock.warping[i, j] = change / _NUDGE
+                change += (scratch[LATER, i, k] - header.kernel_shape.g_tensor[i, k]) * scratch[
+                    CHANGE, k, j
+                ]
+            header.kernel_shape.g_rate[i, j] = change / _NUDGE
 
-    gas, warp = tree.gas, in_lanes(clock.warp)
+    tiles, g_tensor = tree.tiles, in_lanes(header.kernel_shape.g_tensor)
     for leaf in range(0, tree.leaves * LEAF, LEAF):
-        store(gas, state.WARPED_POSITION, leaf, warp @ load_vector(gas, state.POSITION, leaf))
-        store(gas, state.WARPED_VELOCITY, leaf, warp @ load_vector(gas, state.VELOCITY, leaf))
+        store(
+            tiles, state.KERNEL_POSITION, leaf, g_tensor @ load_vector(tiles, state.POSITION, leaf)
+        )
+        store(
+            tiles, state.KERNEL_VELOCITY, leaf, g_tensor @ load_vector(tiles, state.VELOCITY, leaf)
+        )
 
 
 @inlined
@@ -90,24 +101,24 @@ def _compression(orbit: TideTable, time: float, scratch: np.ndarray) -> float:
 @inlined
 def _sum_moments(tree: Tree, scratch: np.ndarray) -> None:
     """I and dI/dt, in double precision: a pancake's thickness is lost in single."""
-    gas = tree.gas
+    tiles = tree.tiles
     for i in range(3):
         for j in range(i, 3):
             moment = change = 0.0
-            cancels = tree.images == 4 and j == 2 and i < 2
+            cancels = tree.symmetry.mirror and j == 2 and i < 2
             for leaf in range(0, 0 if cancels else tree.leaves * LEAF, LEAF):
                 for at in range(leaf, leaf + LANES):
-                    mass = np.float64(gas[at + state.MASS * LANES])
+                    mass = np.float64(tiles[at + state.MASS * LANES])
                     x, v = at + state.POSITION * LANES, at + state.VELOCITY * LANES
-                    along, across = mass * gas[x + i * LANES], mass * gas[x + j * LANES]
-                    moment += along * gas[x + j * LANES]
-                    change += along * gas[v + j * LANES] + across * gas[v + i * LANES]
+                    along, across = mass * tiles[x + i * LANES], mass * tiles[x + j * LANES]
+                    moment += along * tiles[x + j * LANES]
+                    change += along * tiles[v + j * LANES] + across * tiles[v + i * LANES]
             scratch[MOMENTS, i, j] = scratch[MOMENTS, j, i] = moment
             scratch[CHANGE, i, j] = scratch[CHANGE, j, i] = change
 
 
 @inlined
-def _warp_at(delay: float, exponent: float, scratch: np.ndarray, result: np.ndarray) -> float:
+def _g_at(delay: float, exponent: float, scratch: np.ndarray, result: np.ndarray) -> float:
     """That power of I a moment from now, scaled to det 1. Returns its largest eigenvalue."""
     moments, axes = scratch[MATRIX], scratch[AXES]
     for i in range(3):

@@ -1,4 +1,4 @@
-"""The gas in the x–y plane of a snapshot, smoothed as the particles themselves smooth it."""
+"""The gas in the x–y plane of a snapshot, by the SPH sum ρ(x) = Σ m W(|x − x_b|, H_b)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Wendland's C² kernel, W = NORM w(q) / H³ with q = r/H ≤ 1, and the gravity that it softens."""
+"""The SPH smoothing kernel, Wendland's C² (Dehnen & Aly 2012, MNRAS 425, 1068), and its gravity:
+
+    W = (21/2π) (1 − q)⁴ (1 + 4q) / H³        q = r/H ≤ 1
+
+H is the kernel's support, which is twice the smoothing length h of most SPH codes.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +13,10 @@ from tidalmpi.kernels.vector import NUMBER, Lanes, formula
 
 NORM = 21 / (2 * math.pi)
 NEIGHBOURS = 64
-CROWDING = NEIGHBOURS / (4 * math.pi / 3)  # ρH³/m, which fixes H
+SCALED_DENSITY = NEIGHBOURS / (4 * math.pi / 3)  # ρH³/m, which fixes H
 # A particle's own weight biases its density by this much (Dehnen & Aly 2012, equation 19).
 SELF_BIAS = 0.0294 * (NEIGHBOURS / 100) ** -0.977
-STEEPNESS = 20  # dw/dq = −STEEPNESS q slope(q)
+SLOPE_FACTOR = 20  # dw/dq = −SLOPE_FACTOR q slope(q)
 
 
 @formula(NUMBER)

@@ -1,5 +1,7 @@
-"""The tree. A leaf is one vector of particles, and a node has one vector of children.
+"""The tree that finds gravity and neighbours (Barnes & Hut 1986, Nature 324, 446).
 
+A node acts as a whole, through its mass and quadrupole, if radius / distance < OPENING_ANGLE.
+A leaf is one vector of particles, and a node has one vector of children.
 So one vector operation tests all of a node's children, or all of a leaf's particles. Both are
 stored as tiles (see `kernels.memory`), the evolved ones first and then each set of images.
 """
@@ -28,15 +30,16 @@ from tidalmpi.kernels.memory import (
 from tidalmpi.kernels.vector import Lanes, Vector, largest, positive_lanes
 from tidalmpi.particles import state
 from tidalmpi.particles.state import (
+    KERNEL_MIDDLE,
+    KERNEL_POSITION,
     MASS,
     MIDDLE,
     POSITION,
     QUADRUPOLE,
     RADIUS,
     SUPPORT,
-    WARPED_MIDDLE,
-    WARPED_POSITION,
 )
+from tidalmpi.particles.symmetry import QUARTER, Symmetry
 
 OPENING_ANGLE = 0.7  # a node's radius over its distance, above which it is opened
 POINT_ANGLE = 0.25  # and below which its quadrupole is left out
@@ -44,13 +47,14 @@ LEAF = state.ROWS * LANES  # the length of a tile
 BRANCH = state.NODE_ROWS * LANES
 
 
-Far = tuple[int, int, int]  # how many cells, points and strangers
+Far = tuple[int, int, int]  # how many cells, points and particles to be summed directly
 
 
 class Tree(NamedTuple):
     leaves: int  # evolved ones
+    symmetry: Symmetry
     images: int
-    gas: np.ndarray
+    tiles: np.ndarray
     nodes: np.ndarray
     below: np.ndarray  # each tile of nodes' first child: another such tile, or ~ a leaf
 
@@ -61,7 +65,7 @@ class Lists(NamedTuple):
     stack: np.ndarray
     cells: np.ndarray
     points: np.ndarray
-    strangers: np.ndarray
+    direct_sum: np.ndarray
     neighbours: np.ndarray
 
 
@@ -78,15 +82,15 @@ def lists_in(room: np.ndarray, thread: int) -> Lists:
     return Lists(own[0], own[1], own[2], own[3], own[4])
 
 
-def tiles(count: int, length: int) -> np.ndarray:
+def aligned_zeros(count: int, length: int) -> np.ndarray:
     """Zeros that start on a cache line."""
     memory = np.zeros(count * length + 16, np.float32)
     return memory[-memory.ctypes.data % 64 // 4 :][: count * length]
 
 
-def empty_tree(count: int, images: int) -> Tree:
+def empty_tree(count: int, symmetry: Symmetry) -> Tree:
     """For this many evolved particles. Its shape depends on nothing else."""
-    leaves = -(-count // LANES)
+    leaves, images = -(-count // LANES), symmetry.images
     children = ~np.arange(0, leaves, LANES)
     level = np.arange(len(children))
     while len(level) > 1:
@@ -94,32 +98,35 @@ def empty_tree(count: int, images: int) -> Tree:
         level = np.arange(level[-1] + 1, len(children))
     shifts = np.where(children < 0, -leaves, len(children))
     below = np.concatenate([children + image * shifts for image in range(images)])
-    gas, nodes = tiles(images * leaves, LEAF), tiles(len(below), BRANCH)
-    return Tree(leaves, images, gas, nodes, below)
+    tiles, nodes = aligned_zeros(images * leaves, LEAF), aligned_zeros(len(below), BRANCH)
+    return Tree(
+        leaves=leaves, symmetry=symmetry, images=images, tiles=tiles, nodes=nodes, below=below
+    )
 
 
-TREE = numba.typeof(empty_tree(4 * LANES, 2))
+TREE = numba.typeof(empty_tree(4 * LANES, QUARTER))
 
 
 @inlined
-def reflect(array: np.ndarray, images: int, signs: np.ndarray, first: int, last: int) -> None:
+def reflect(array: np.ndarray, tree: Tree, signs: np.ndarray, first: int, last: int) -> None:
     """Copy these rows of the evolved tiles to their images."""
-    for at in range(0, len(array) // images, signs.shape[1] * LANES):
-        reflect_tile(array, images, signs, at, first, last)
+    for at in range(0, len(array) // tree.images, signs.shape[1] * LANES):
+        reflect_tile(array, tree, signs, at, first, last)
 
 
 @inlined
 def reflect_tile(
-    array: np.ndarray, images: int, signs: np.ndarray, at: int, first: int, last: int
+    array: np.ndarray, tree: Tree, signs: np.ndarray, at: int, first: int, last: int
 ) -> None:
-    for image in range(1, images):
-        there = image * (len(array) // images) + at
+    for image in range(1, tree.images):
+        there = image * (len(array) // tree.images) + at
+        reflection = image if tree.symmetry.inversion else 2 * image
         for row in range(first, last):
-            store(array, row, there, signs[image, row] * load(array, row, at))
+            store(array, row, there, signs[reflection, row] * load(array, row, at))
 
 
 @inlined
-def refit(tree: Tree, warped: bool) -> None:
+def refit(tree: Tree, anisotropic: bool) -> None:
     """Sum up each leaf, and then each tile of nodes, in a lane of the tile above."""
     nodes, count = tree.nodes, len(tree.below) // tree.images
     nothing = vector(0.0, 0.0, 0.0)
@@ -129,19 +136,19 @@ def refit(tree: Tree, warped: bool) -> None:
             into = tile * BRANCH + lane
             if first < 0 and ~first + lane < tree.leaves:
                 at = (~first + lane) * LEAF
-                _sum_up(nodes, into, tree.gas, at, single(0.0), nothing, nothing)
-                _enclose(nodes, MIDDLE, into, load_vector(tree.gas, POSITION, at), nothing)
-                if warped:
-                    points = load_vector(tree.gas, WARPED_POSITION, at)
-                    _enclose(nodes, WARPED_MIDDLE, into, points, nothing)
+                _sum_up(nodes, into, tree.tiles, at, single(0.0), nothing, nothing)
+                _enclose(nodes, MIDDLE, into, load_vector(tree.tiles, POSITION, at), nothing)
+                if anisotropic:
+                    points = load_vector(tree.tiles, KERNEL_POSITION, at)
+                    _enclose(nodes, KERNEL_MIDDLE, into, points, nothing)
             elif first >= 0 and _is_child(tree, first, lane, tile):
                 at = (first + lane) * BRANCH
                 on, off = load_vector(nodes, QUADRUPOLE, at), load_vector(nodes, QUADRUPOLE + 3, at)
                 _sum_up(nodes, into, nodes, at, load(nodes, RADIUS, at), on, off)
                 _enclose_nodes(nodes, MIDDLE, into, at)
-                if warped:
-                    _enclose_nodes(nodes, WARPED_MIDDLE, into, at)
-    reflect(nodes, tree.images, state.NODE_SIGNS, 0, state.NODE_ROWS if warped else WARPED_MIDDLE)
+                if anisotropic:
+                    _enclose_nodes(nodes, KERNEL_MIDDLE, into, at)
+    reflect(nodes, tree, state.NODE_SIGNS, 0, state.NODE_ROWS if anisotropic else KERNEL_MIDDLE)
 
 
 @inlined
@@ -182,19 +189,20 @@ def _enclose_nodes(nodes: np.ndarray, box: int, into: int, at: int) -> None:
 
 
 @inlined
-def walk(tree: Tree, leaf: int, lists: Lists, warped: bool) -> tuple[Far, int]:
+def walk(tree: Tree, leaf: int, lists: Lists, anisotropic: bool) -> tuple[Far, int]:
     """Sort the whole star, for the leaf at this place, into four lists. Returns their lengths.
 
     A cell is a node that is far enough to act as a whole, and a point is one so far that its shape
     does not matter. Of the other particles, a neighbour's kernel reaches one of the leaf's or is
-    reached by one, and a stranger's does not. A `warped` walk finds only neighbours, in ξ.
+    reached by one, and the rest are summed directly. An `anisotropic` walk finds only neighbours,
+    in the kernel's coordinates ξ.
     """
-    gas, nodes, stack = tree.gas, tree.nodes, lists.stack
-    box, place = (WARPED_MIDDLE, WARPED_POSITION) if warped else (MIDDLE, POSITION)
+    tiles, nodes, stack = tree.tiles, tree.nodes, lists.stack
+    box, place = (KERNEL_MIDDLE, KERNEL_POSITION) if anisotropic else (MIDDLE, POSITION)
     node = leaf // LEAF // LANES * BRANCH + leaf // LEAF % LANES
     middle, extent = load_one_vector(nodes, box, node), load_one_vector(nodes, box + 3, node)
     support = load_one(nodes, SUPPORT, node)
-    cells = points = strangers = found = 0
+    cells = points = direct_sum = found = 0
     for image in range(tree.images):
         stack[image] = (image + 1) * (len(tree.below) // tree.images) - 1
     depth = tree.images
@@ -206,7 +214,7 @@ def walk(tree: Tree, leaf: int, lists: Lists, warped: bool) -> tuple[Far, int]:
         reach = maximum(load(nodes, SUPPORT, at), support)
         real = positive_lanes(load(nodes, MASS, at))
         opened = touching = positive_lanes(reach * reach - squared_gap(apart, both)) & real
-        if not warped:
+        if not anisotropic:
             gap = squared_gap(load_vector(nodes, POSITION, at) - middle, extent)
             size = load(nodes, RADIUS, at)
             opened |= positive_lanes(size * size - OPENING_ANGLE**2 * gap) & real
@@ -219,20 +227,20 @@ def walk(tree: Tree, leaf: int, lists: Lists, warped: bool) -> tuple[Far, int]:
         while opened:
             lane, opened = trailing_zeros(opened), opened & (opened - 1)
             other = (~first + lane) * LEAF
-            real = positive_lanes(load(gas, MASS, other))
-            within = _within_reach(gas, place, leaf, other) if touching >> lane & 1 else 0
+            real = positive_lanes(load(tiles, MASS, other))
+            within = _within_reach(tiles, place, leaf, other) if touching >> lane & 1 else 0
             found = append_lanes(lists.neighbours, found, other, real & within)
-            if not warped:
-                strangers = append_lanes(lists.strangers, strangers, other, real & ~within)
-    return (cells, points, strangers), found
+            if not anisotropic:
+                direct_sum = append_lanes(lists.direct_sum, direct_sum, other, real & ~within)
+    return (cells, points, direct_sum), found
 
 
 @inlined
-def _within_reach(gas: np.ndarray, place: int, leaf: int, other: int) -> int:
-    position, support = load_vector(gas, place, other), load(gas, SUPPORT, other)
+def _within_reach(tiles: np.ndarray, place: int, leaf: int, other: int) -> int:
+    position, support = load_vector(tiles, place, other), load(tiles, SUPPORT, other)
     margin = single(0.0)
     for lane in range(LANES):
-        apart = position - load_one_vector(gas, place, leaf + lane)
-        reach = maximum(support, load_one(gas, SUPPORT, leaf + lane))
+        apart = position - load_one_vector(tiles, place, leaf + lane)
+        reach = maximum(support, load_one(tiles, SUPPORT, leaf + lane))
         margin = maximum(margin, reach * reach - apart @ apart)
     return positive_lanes(margin)

@@ -16,10 +16,6 @@ from tidalmpi.rates.diffusion import Orbits, orbits_in
 from tidalmpi.rates.listing import Galaxy, gathering
 from tidalmpi.rates.populations import Population, population
 
-COLUMNS = (
-    *("index", "name", "black_hole_mass", "spin", "gravity", "mass_loss"),
-    *("rate", "capture_rate", "full_cone", "rate_error", "caution"),
-)
 # Parts of the flux. They may come from a negative f, or from inside a table's first radius.
 MOST_NEGATIVE, MOST_UNTABULATED, FEW_UNTABULATED = 0.01, 0.5, 0.05
 # Parts of a rate, from which it has a caution: its change with the inner cut, and its error from
@@ -90,7 +86,7 @@ def rates_of(contours: Contours, galaxies: Sequence[Galaxy], mass_function: str)
     rows = [_row(flux) for flux in fluxes(contours, galaxies, mass_function, contours.levels)]
     if not rows:
         raise InputError("no nucleus lies among the holes that are finished: run the survey on")
-    return as_table(dict(zip(COLUMNS, zip(*rows, strict=True), strict=True)))
+    return as_table({name: [row[name] for row in rows] for name in rows[0]})
 
 
 def _fluxes_of(
@@ -144,7 +140,7 @@ def _check(galaxy: Galaxy, orbits: Orbits, flux: np.ndarray) -> None:
         log.warning("%s: %s, where its slope is taken to go on", galaxy.where, cause)
 
 
-def _row(flux: Flux) -> tuple[Any, ...]:
+def _row(flux: Flux) -> dict[str, Any]:
     galaxy, level, band = flux.galaxy, flux.level, flux.edge.band
     square = level.capture**2 + band.gap
     entering, rate = flux.entering(band.gap), flux.torn(band.gap).sum()
@@ -163,13 +159,16 @@ def _row(flux: Flux) -> tuple[Any, ...]:
             level.mass_loss,
             flux.remedy,
         )
-    return (
-        *(flux.index, galaxy.name, galaxy.hole_mass, level.spin, level.gravity, level.mass_loss),
-        *(
-            rate,
-            entering.sum() - rate,
-            np.average(flux.cone.full(np.sqrt(square)), weights=entering),
-        ),
-        max(abs(other - rate) for other in moved) + by_the_cut * rate,
-        " ".join(filter(None, cautions)),
-    )
+    return {
+        "index": flux.index,
+        "name": galaxy.name,
+        "black_hole_mass": galaxy.hole_mass,
+        "spin": level.spin,
+        "gravity": level.gravity,
+        "mass_loss": level.mass_loss,
+        "rate": rate,
+        "capture_rate": entering.sum() - rate,
+        "full_cone": np.average(flux.cone.full(np.sqrt(square)), weights=entering),
+        "rate_error": max(abs(other - rate) for other in moved) + by_the_cut * rate,
+        "caution": " ".join(filter(None, cautions)),
+    }

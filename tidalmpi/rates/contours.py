@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tidalmpi.common.columns import Caution
+from tidalmpi.common.columns import Caution, is_given
 from tidalmpi.common.errors import InputError, counted
-from tidalmpi.encounter.parameters import scales, tidal_radius
+from tidalmpi.encounter.parameters import tidal_radius
 from tidalmpi.rates.interpolation import (
     INCLINATIONS,
     Band,
@@ -22,6 +22,7 @@ from tidalmpi.rates.stars import SurveyedStars
 from tidalmpi.sections.area import Contour, gap_between_rays
 from tidalmpi.sections.plane import ISOTROPIC_PHASES
 from tidalmpi.sections.ray import FULL_DISRUPTION, Sample, bracket
+from tidalmpi.stars.kinds import scales
 from tidalmpi.survey.survey import Survey, readable
 
 WEIGHTS = np.sin(np.radians(INCLINATIONS)) / np.sin(np.radians(INCLINATIONS)).sum()
@@ -173,6 +174,13 @@ class Contours:
         return np.broadcast_to(gaps, shape), np.broadcast_to(error, shape), cautions
 
 
+def contours_in(survey: Survey, tables: Mapping[str, np.ndarray], file: str) -> Contours:
+    try:
+        return Contours(survey, tables)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
 def is_within(mass: float, masses: np.ndarray) -> bool:
     return bool(masses[0] * (1 - SAME) <= mass <= masses[-1] * (1 + SAME))
 
@@ -185,18 +193,18 @@ def _isotropic_cases(survey: Survey) -> np.ndarray:
     if not survey.is_search:
         raise InputError("rates need a survey with a cross_section, and arrival: isotropic")
     rows = survey.rows_at(np.arange(np.prod(survey.shape)))
-    isotropic = np.isnan(rows["arrival"])
+    isotropic = ~is_given(rows["arrival"])
     if not isotropic.any():
         raise InputError("its cross_section.arrival is not isotropic, and rates need that")
     if not isotropic.all():
         log.info("using only the cross-sections whose arrival is isotropic")
-    _, rows["star_mass"], rows["star_radius"] = scales(rows, survey.profiles)
+    _, rows["star_mass"], rows["star_radius"] = scales(rows, survey.stars)
     return rows[isotropic]
 
 
 def _grouped(rows: np.ndarray, names: list[str]) -> dict[tuple, np.ndarray]:
     """The isotropic rows, by their values of these columns."""
-    rows, places = rows[np.isnan(rows["arrival"])], {}  # type: ignore[var-annotated]
+    rows, places = rows[~is_given(rows["arrival"])], {}  # type: ignore[var-annotated]
     for place, key in enumerate(rows[names].tolist()):
         places.setdefault(key, []).append(place)
     return {key: rows[own] for key, own in places.items()}

@@ -76,6 +76,15 @@ class Galaxy(NamedTuple):
     source: Path | None = None  # of a tabulated density
 
 
+def galaxies_from(file: Any, columns: Mapping[str, Any], holes: np.ndarray) -> list[Galaxy]:
+    """From a file or from keywords. With neither, there is one for each of the survey's `holes`."""
+    if file is not None and columns:
+        raise InputError("give a file of nuclei or their columns, and not both")
+    if file is not None:
+        return from_file(Path(file).expanduser())
+    return from_keywords(columns) if columns else typical(holes)
+
+
 def typical(holes: np.ndarray) -> list[Galaxy]:
     """An isothermal nucleus on the M–σ relation, for each hole."""
     found = [(hole, typical_dispersion(hole)) for hole in holes.tolist()]

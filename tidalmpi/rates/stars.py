@@ -8,6 +8,7 @@ import numpy as np
 
 from tidalmpi.common.columns import CASE
 from tidalmpi.common.errors import InputError
+from tidalmpi.stars.kinds import by_kind
 from tidalmpi.survey.survey import Survey, readable
 
 STAR = tuple(name for name in CASE if name not in ("black_hole_mass", "spin", "gravity"))
@@ -34,7 +35,7 @@ class SurveyedStars:
         """The columns of a list, for stars of these masses."""
         stars = readable(self._between(masses), self._survey)
         found = {name: stars[name] for name in STAR}
-        if np.all(stars["model"] == "white_dwarf"):  # whose mass fixes it
+        if all(kind.has_a_fixed_size for kind, _ in by_kind(self.rows)):
             del found["star_radius"]
         return found
 

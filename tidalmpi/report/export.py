@@ -16,8 +16,8 @@ from tidalmpi.common.columns import column_in
 from tidalmpi.common.errors import InputError
 from tidalmpi.report.outputs import check_output
 from tidalmpi.report.writing import writing_file
+from tidalmpi.store.contents import check_table, flattened
 from tidalmpi.store.reading import StoredFile, open_stored
-from tidalmpi.store.results import check_table, flattened
 from tidalmpi.survey.survey import Survey, in_words, readable
 
 _FORMULA_MARKS = tuple("=+-@\t\r")  # a spreadsheet would run text that starts with one

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.encounter.parameters import Encounter, Settings, encounters_in
-from tidalmpi.encounter.passage import Passage, load_kernels
-from tidalmpi.encounter.sequence import begin
+from tidalmpi.encounter.passage import load_kernels
+from tidalmpi.encounter.sequence import Sequence
 from tidalmpi.sections.guide import GUIDE_END
 from tidalmpi.sections.search import plan_for
 from tidalmpi.store import layout
@@ -48,7 +48,7 @@ def forecast(survey_file: Path, output: Path | None, start_over: bool) -> str:
     each = f"{seconds:.3g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
     each += f" each, from {len(tasks)} samples"
     lines = [
-        f"encounters  {count}" + " (an estimate)" * survey.is_search,
+        f"encounters  {count}" + (" (an estimate)" if survey.is_search else ""),
         f"core-hours  {count * seconds / 3600:.3g} ({each})",
         f"disk        {layout.in_bytes(size)} in {path}",
     ]
@@ -89,7 +89,7 @@ def _spread_over(shape: tuple[int, ...], count: int) -> np.ndarray:
 
 
 def _encounters(survey: Survey, tasks: np.ndarray) -> list[Encounter]:
-    return list(encounters_in(tasks, survey.profiles))
+    return list(encounters_in(tasks, survey.stars))
 
 
 def _seconds(encounter: Encounter, settings: Settings) -> float:
@@ -97,7 +97,7 @@ def _seconds(encounter: Encounter, settings: Settings) -> float:
     _, finest, exponent = settings.engine.trials
     resolution = min(settings.resolution, finest)
     timed = dataclasses.replace(settings, resolution=resolution, passages=1, remnant=settings.rests)
-    seconds: float = begin(encounter, timed).complete().summary["cpu_seconds"]
+    seconds: float = Sequence(encounter, timed).complete().summary["cpu_seconds"]
     if settings.passages > 1:
         seconds *= LATER_PASSAGE * settings.passages
     return seconds * (settings.resolution / timed.resolution) ** exponent
@@ -110,7 +110,7 @@ def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray, np.nd
     """
     settings = survey.settings
     samples, name = settings.engine.trials[0], settings.engine.guide or settings.engine.name
-    end = GUIDE_END if settings.may_settle else settings.end_time
+    end = GUIDE_END if settings.may_settle or settings.in_days else settings.end_time
     quick: dict[str, Any] = {"cross_section.rays": REHEARSED_RAYS, "numerics.end_time": end}
     quick |= {"numerics.engine": name, f"numerics.{name}": COARSE}
     few_rays = {key: np.array([value]) for key, value in quick.items()}
@@ -118,11 +118,14 @@ def _rehearse_search(survey: Survey, plan: Plan) -> tuple[int, np.ndarray, np.nd
     for point in _spread_over(survey.shape, SAMPLED_PLANES):
         places = zip(survey.axes.items(), np.unravel_index(point, survey.shape), strict=True)
         values = {key: v for key, v in survey.values.items() if not key.startswith("output.")}
-        values.pop("numerics.masses", None)
+        for unwanted in ("numerics.masses", "numerics.tide", "numerics.end_time.unit"):
+            values.pop(unwanted, None)
         values |= {key: axis[[place]] for (key, axis), place in places}
         profile = survey.rows_at(point[None])["profile"][0]
-        small = Survey(values | few_rays, survey.profiles[profile:][:1])
-        whole, rehearsal = plan_for(Survey(values)), plan_for(small)
+        small = dataclasses.replace(
+            survey, values=values | few_rays, profiles=survey.profiles[profile:][:1]
+        )
+        whole, rehearsal = plan_for(dataclasses.replace(small, values=values)), plan_for(small)
         tasks, taken = _search(small, rehearsal)
         steps += taken
         tasks["profile"] = profile
@@ -144,7 +147,7 @@ def _search(survey: Survey, plan: Plan) -> tuple[np.ndarray, list[int]]:
     tasks, steps = [], []
     while plan.ready():
         tasks.append((rows := plan.take(1)).copy())
-        Passage(_encounters(survey, rows)[0], survey.settings).complete().fill(rows[0])
+        Sequence(_encounters(survey, rows)[0], survey.settings).complete().fill(rows[0])
         steps.append(int(rows["steps"][0]))
         plan.record(rows)
     return np.concatenate(tasks), steps

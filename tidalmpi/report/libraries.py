@@ -10,26 +10,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import exprel
 
 from tidalmpi.common import columns, constants
 from tidalmpi.common.errors import InputError
+from tidalmpi.flares.scaling import REFERENCE_HOLE, time_scale
+from tidalmpi.flares.tail import power_law_tail
 from tidalmpi.report.outputs import check_output
 from tidalmpi.report.remnants import export_profiles
 from tidalmpi.report.writing import writing_folder
-from tidalmpi.store.reading import open_stored
-from tidalmpi.store.results import check_table, load
+from tidalmpi.store.contents import Contents, check_table
 
-LIBRARY_HOLE = 1e6  # solar masses, in both. MOSFiT's star has the Sun's mass and radius
-TAIL_END = 200 * 365.25  # days, for that star and hole
-TAIL_POINTS = 128  # an even number: see `fallback.POINTS`
-_STEEPEST = 40.0  # of the tail, as a power of time
+TAIL_END = 200 * 365.25  # days, for the reference star and black hole
 
 _APART_FROM_BETA = tuple(
     name
     for name in (*columns.CASE, "inclination", "phase", "eccentricity")
-    if name != "default_gas"
+    if not name.startswith("default_") and name not in ("age", "central_hydrogen")
 )
 _MOST_NAMED = 10  # cautioned curves
 _LONGEST_NAME = 255  # bytes, on most file systems
@@ -38,13 +34,16 @@ log = logging.getLogger(__name__)
 
 
 def export_library(path: Path, layout: str, folder: Path | None, age: float | None) -> None:
-    with open_stored(path) as stored:
-        table = "remnant" if layout == "profiles" else "fallback"
-        check_table(table, stored.tables, stored.survey, path)
-        check_output(folder, path, stored.survey)
+    results = Contents(path)
+    check_table(
+        "remnant" if layout == "profiles" else "fallback",
+        list(results.tables),
+        results.survey,
+        path,
+    )
     if folder is None:
         raise InputError(f"--as {layout} writes a folder: name it with --output")
-    results = load(path)
+    check_output(folder, path, results.survey)
     if layout == "profiles":
         export_profiles(results, folder)
         return
@@ -53,16 +52,16 @@ def export_library(path: Path, layout: str, folder: Path | None, age: float | No
         raise InputError(f"{path} has no fallback curve to export: {folder} is left as it was")
     if missing := len(results.encounters) - len(places):
         log.info("encounters left out, as they have no curve: %d", missing)
-    rows, by_period = results.encounters[places], "orbit.period" in results.settings
+    rows, by_period = results.encounters[places], "orbit.period" in results.survey.values
     names = _file_names(rows, by_period) if age is None else _names_in_stars(rows, age)
-    end = max(TAIL_END, 10 * np.max(rows["tail_time"] / _stretch(rows)))
+    end = max(TAIL_END, 10 * np.max(rows["tail_time"] / time_scale(rows)))
     with writing_folder(folder, "*/*.dat", alone=age is None) as partial:
-        for (row, series), name in zip(results._each_with_series(places), names, strict=True):
+        for (row, series), name in zip(results.each_with_series(places), names, strict=True):
             (partial / name).parent.mkdir(exist_ok=True)
             if layout == "mosfit":
                 np.savetxt(partial / name, _for_mosfit(row, series["fallback"], end), "%.17g")
             else:
-                scale = 1 if age is None else math.sqrt(row["black_hole_mass"] / LIBRARY_HOLE)
+                scale = 1 if age is None else math.sqrt(row["black_hole_mass"] / REFERENCE_HOLE)
                 curve = series["fallback"]["time"] / scale, series["fallback"]["rate"] * scale
                 np.savetxt(
                     partial / name, np.transpose(curve), "%.17g", header="time[days] rate[Msun/yr]"
@@ -71,7 +70,7 @@ def export_library(path: Path, layout: str, folder: Path | None, age: float | No
         log.info(
             "after its tail_time, each curve is an extrapolation: a power law that holds tail_mass"
         )
-    if age is not None and np.any(rows["black_hole_mass"] != LIBRARY_HOLE):
+    if age is not None and np.any(rows["black_hole_mass"] != REFERENCE_HOLE):
         log.info(
             "the curves are scaled to STARS's hole of 1e6 solar masses, as in Newton's gravity"
         )
@@ -79,12 +78,14 @@ def export_library(path: Path, layout: str, folder: Path | None, age: float | No
 
 
 def _tell_of_cautions(cautions: list[str], names: list[str]) -> None:
-    doubtful = [f"{name} ({words})" for name, words in zip(names, cautions, strict=True) if words]
-    if doubtful:
+    cautioned = [f"{name} ({words})" for name, words in zip(names, cautions, strict=True) if words]
+    if cautioned:
         counts = ", ".join(f"{n} {word}" for word, n in Counter(" ".join(cautions).split()).items())
-        shown = ", ".join(doubtful[:_MOST_NAMED]) + (", and more" if doubtful[_MOST_NAMED:] else "")
+        shown = ", ".join(cautioned[:_MOST_NAMED]) + (
+            ", and more" if cautioned[_MOST_NAMED:] else ""
+        )
         log.warning(
-            "%d of %d curves have a caution (%s): %s", len(doubtful), len(names), counts, shown
+            "%d of %d curves have a caution (%s): %s", len(cautioned), len(names), counts, shown
         )
 
 
@@ -144,38 +145,13 @@ def _word(name: str, value: Any, digits: int) -> str:
     return f"{name}={re.sub(r'[^A-Za-z0-9.+_-]', '_', text)}"
 
 
-def _stretch(rows: Any) -> Any:
-    """Of time, from MOSFiT's star and hole to these."""
-    hole = np.sqrt(rows["black_hole_mass"] / LIBRARY_HOLE)
-    return hole * rows["star_radius"] ** 1.5 / rows["star_mass"]
-
-
 def _for_mosfit(row: np.void, curve: np.ndarray, end: float) -> tuple[np.ndarray, np.ndarray]:
     """E and dM/dE in cgs, with the scaling that MOSFiT will apply taken out."""
-    time = curve["time"] / _stretch(row)
-    rate = curve["rate"] * _stretch(row) / row["star_mass"] * constants.DAY / constants.YEAR
-    later, slower = _tail(time[-1], rate[-1], float(row["tail_mass"]), end)
+    time = curve["time"] / time_scale(row)
+    rate = curve["rate"] * time_scale(row) / row["star_mass"] * constants.DAY / constants.YEAR
+    later, slower = power_law_tail(time[-1], rate[-1], float(row["tail_mass"]), end)
     time = np.append(time, later) * constants.DAY
     rate = np.append(rate, slower) * constants.SOLAR_MASS / constants.DAY
-    pull = constants.GRAVITATIONAL_CONSTANT * LIBRARY_HOLE * constants.SOLAR_MASS
+    pull = constants.GRAVITATIONAL_CONSTANT * REFERENCE_HOLE * constants.SOLAR_MASS
     binding = (2 * np.pi * pull / time) ** (2 / 3) / 2
     return -binding, 1.5 * rate * time / binding
-
-
-def _tail(start: float, rate: float, mass: float, end: float) -> tuple[np.ndarray, np.ndarray]:
-    """The power law that goes on from the curve's last point, and holds this mass by `end`.
-
-    MOSFiT takes the rate as zero past a curve's end, and interpolates in β between the ends.
-    """
-    ratio = np.geomspace(1, end / start, TAIL_POINTS + 1)[1:]
-
-    def excess(power: float) -> float:
-        return float(
-            rate * start * exprel((1 - power) * math.log(ratio[-1])) * math.log(ratio[-1]) - mass
-        )
-
-    if excess(_STEEPEST) >= 0:
-        power = _STEEPEST
-    else:
-        power = brentq(excess, 0, _STEEPEST) if excess(0) > 0 else 0
-    return start * ratio, rate * ratio**-power

@@ -66,10 +66,10 @@ def survey_figures(rows: np.ndarray) -> Iterator[Figure]:
             sense, dashes = _SPINS[int(np.sign(line["spin"][0]))]
             name = f"a = {abs(line['spin'][0]):g} {sense}"
             across = line[x] if x == "eta" else line[x] / 2
-            values = line[y] - _UNTOUCHED_ENERGY * (y == "bound_energy")
+            values = line[y] - _UNTOUCHED_ENERGY if y == "bound_energy" else line[y]
             axes.plot(across, values, color=colour, linestyle=dashes, label=name)
         axes.set_xlabel(label(x) if x == "eta" else _L_TILDE)
-        axes.set_ylabel("change in " * (y == "bound_energy") + label(y))
+        axes.set_ylabel(f"change in {label(y)}" if y == "bound_energy" else label(y))
         yield figure
 
 

@@ -15,8 +15,9 @@ from tidalmpi import figures
 from tidalmpi.common.columns import POINT, SIZES
 from tidalmpi.figures.style import caption, groups, is_geometric, label, line_style, mark
 from tidalmpi.report.sheets import evenly, save, sheet
-from tidalmpi.store.results import Results, load
-from tidalmpi.survey.survey import column_of, is_axis
+from tidalmpi.store.contents import Contents
+from tidalmpi.survey.schema import KEYS
+from tidalmpi.survey.survey import is_axis
 
 QUANTITIES = ("mass_loss", "bound_energy", "bound_angular_momentum", "energy_spread")
 PEAKS = ("peak_time", "peak_rate")
@@ -31,21 +32,21 @@ log = logging.getLogger(__name__)
 
 def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
     """Draw them, and yield each file's name."""
-    results = load(path)
+    results = Contents(path)
     if not len(results.encounters):
         log.warning("%s has no finished encounter to plot yet", path)
         return
-    rows, settings = results.encounters, results.settings
-    scattered = results._survey.points is not None
-    if results._survey.points is not None:
+    rows, settings = results.encounters, results.survey.values
+    scattered = results.survey.points is not None
+    if results.survey.points is not None:
         size = next((name for name in SIZES if f"sample.orbit.{name}" in settings), "beta")
-        given = "period" if np.isfinite(results._survey.points["period"]).any() else "eccentricity"
+        given = "period" if np.isfinite(results.survey.points["period"]).any() else "eccentricity"
         derived = {*SIZES, "period", "eccentricity", "default_gas"} - {size, given}
         derived.add("default_radius")
         names = [name for name in POINT.names or () if name not in derived]
         axes = {name: _distinct(rows[name]) for name in names}
     else:
-        axes = {column_of(key): np.unique(v) for key, v in settings.items() if is_axis(key)}
+        axes = {KEYS[key].column: np.unique(v) for key, v in settings.items() if is_axis(key)}
         size = next((name for name in SIZES if name in axes), "angular_momentum")
     # The parameters that vary: numbers before words, and the longest first.
     varied = [name for name, values in axes.items() if len(values) > 1]
@@ -57,14 +58,14 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
     if scattered:
         varied = [size, *(name for name in varied if name != size)]
         summaries = _scatters(rows, varied, (*QUANTITIES, *peaks))
-    elif results.contours is None and len(rows) <= FEW_ROWS:
+    elif not results.survey.is_search and len(rows) <= FEW_ROWS:
         summaries = _overview(rows, varied or [size], (*QUANTITIES, *peaks))
-    elif results.contours is None:
+    elif not results.survey.is_search:
         summaries = _summaries(rows, varied or [size], (*QUANTITIES, *peaks))
     else:
         summaries = _cross_sections(results, varied)
     named = varied[:3] if scattered else varied if size in axes else [*varied, size]
-    families = _fallback(results, named or [size], scattered or results.contours is not None)
+    families = _fallback(results, named or [size], scattered or results.survey.is_search)
     for sheets in (summaries, _series(results, named), families):
         for name, figure in sheets:
             yield save(figure, folder / f"{name}.{suffix}")
@@ -139,7 +140,7 @@ def _summaries(rows: np.ndarray, varied: list[str], quantities: Sequence[str]) -
             yield f"{quantity}-map", figure
 
 
-def _cross_sections(results: Results, varied: list[str]) -> Sheets:
+def _cross_sections(results: Contents, varied: list[str]) -> Sheets:
     figure, panels = _panels(list(groups(results.encounters, varied)), varied)
     for axes, rows in panels:
         axes.plot(rows["angular_momentum"], rows["mass_loss"], ".", label="tried by the search")
@@ -149,8 +150,8 @@ def _cross_sections(results: Results, varied: list[str]) -> Sheets:
         axes.set(xlabel=label("angular_momentum"), ylabel=label("mass_loss"), ylim=(-0.05, 1.1))
     yield "mass_loss", figure
 
-    sections, points = results.cross_sections, results.contours
-    if sections is None or points is None or not len(sections):
+    sections, points = results.tables["cross_sections"], results.tables["contours"]
+    if not len(sections):
         return
     figure, panels = _panels(list(groups(points, varied)), varied, square=True)
     for axes, rows in panels:
@@ -170,7 +171,7 @@ def _cross_sections(results: Results, varied: list[str]) -> Sheets:
         yield f"area-{x}", figure
 
 
-def _series(results: Results, varied: list[str]) -> Sheets:
+def _series(results: Contents, varied: list[str]) -> Sheets:
     done = np.flatnonzero(results.encounters["status"] == "done")
     if not (chosen := evenly(done, MOST_LINES)):
         return
@@ -193,7 +194,7 @@ def _series(results: Results, varied: list[str]) -> Sheets:
         for bins, style in zip(series["debris"], styles, strict=True):
             figures.debris(axes, bins, **style)
         yield "debris", figure
-    if results._survey.settings.passages > 1:
+    if results.survey.settings.passages > 1:
         yield from _sequences(series, styles, title)
     for k in evenly(range(len(rows)), MOST_SNAPSHOT_SHEETS if "snapshots" in series else 0):
         snapshots = series["snapshots"][k]
@@ -224,10 +225,10 @@ def _sequences(series: dict[str, np.ndarray], styles: list[dict[str, Any]], titl
         yield "flares", figure
 
 
-def _fallback(results: Results, varied: list[str], scattered: bool) -> Sheets:
+def _fallback(results: Contents, varied: list[str], scattered: bool) -> Sheets:
     """A family of curves along the longest axis, and a panel for each value of the others."""
     rows = results.encounters[np.isfinite(results.encounters["peak_time"])]
-    if "output.fallback" not in results.settings or not len(rows):
+    if "output.fallback" not in results.survey.values or not len(rows):
         return
     by, others = (varied, []) if scattered else (varied[:1], varied[1:])
     figure, panels = _panels(list(groups(rows, others)), others)

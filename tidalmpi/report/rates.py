@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tidalmpi.rates.census import rates_of
+from tidalmpi.rates.contours import contours_in
 from tidalmpi.rates.events import events_of
+from tidalmpi.rates.listing import galaxies_from
 from tidalmpi.report.export import check_name, origin_of, write_table
 from tidalmpi.report.outputs import check_output
-from tidalmpi.store.results import load
+from tidalmpi.store.contents import Contents
 
 log = logging.getLogger(__name__)
 
@@ -28,11 +30,12 @@ class Request(NamedTuple):
 
 
 def report_rates(request: Request) -> None:
-    results = load(request.file)
-    contours, galaxies = results._contours, results._galaxies(request.nuclei, {})
+    results = Contents(request.file)
+    contours = contours_in(results.survey, results.tables, request.file.name)
+    galaxies = galaxies_from(request.nuclei, {}, contours.holes)
     inputs = filter(None, (request.nuclei, *(galaxy.source for galaxy in galaxies)))
     check_name(request.output)
-    check_output(request.output, request.file, results._survey, *inputs)
+    check_output(request.output, request.file, results.survey, *inputs)
     if len(masses := contours.stars.masses) > 1:
         span = masses[0], masses[-1]
         log.info(
@@ -52,5 +55,5 @@ def report_rates(request: Request) -> None:
         log.info(
             "drew %s", plot_rates(rates, request.plot, request.format, joined=not request.nuclei)
         )
-    origin = origin_of(results.code_version, results._survey)
+    origin = origin_of(results.code_version, results.survey)
     write_table(name, iter([table]), request.output, origin)

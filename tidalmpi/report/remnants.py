@@ -9,12 +9,12 @@ import numpy as np
 
 from tidalmpi.common.errors import InputError
 from tidalmpi.report.writing import writing_folder
-from tidalmpi.store.results import Results
+from tidalmpi.store.contents import Contents
 
 log = logging.getLogger(__name__)
 
 
-def export_profiles(results: Results, folder: Path) -> None:
+def export_profiles(results: Contents, folder: Path) -> None:
     rows = np.flatnonzero(np.isfinite(results.encounters["remnant_radius"]))
     if not len(rows):
         raise InputError(
@@ -23,7 +23,7 @@ def export_profiles(results: Results, folder: Path) -> None:
     if missing := len(results.encounters) - len(rows):
         log.info("encounters left out, as they have no remnant: %d", missing)
     with writing_folder(folder, "remnant-*.txt") as partial:
-        for row, series in results._each_with_series(rows):
+        for row, series in results.each_with_series(rows):
             profile = series["remnant"]
             table = (
                 profile["radius"] * row["star_radius"],

@@ -17,7 +17,7 @@ from tidalmpi.orbits.capture import arrival_orientation, capture_momentum
 from tidalmpi.orbits.orbit import Shape
 from tidalmpi.sections.lagrange import through
 
-TARGET = 3e-3  # rays are added at a kink until they leave this fraction of the area in doubt
+TARGET = 3e-3  # rays are added at a kink until they leave this fraction of the area uncertain
 _NEAR_CAPTURE = 0.1  # a contour whose gap falls below this part of its widest has a kink
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
@@ -43,9 +43,9 @@ def area_of(contour: Contour, captured: float) -> tuple[float, float]:
     if np.isnan(contour.momentum).any():
         return math.nan, math.nan
     whole = _is_smoother_whole(contour)
-    parts, doubts = _integrals(contour, contour.momentum**2 / 2 if whole else contour.gap)
+    parts, errors = _integrals(contour, contour.momentum**2 / 2 if whole else contour.gap)
     from_roots = np.sum(_shares(contour) * contour.momentum * contour.error)
-    return float(parts.sum() - (captured if whole else 0)), float(doubts.sum() + from_roots)
+    return float(parts.sum() - (captured if whole else 0)), float(errors.sum() + from_roots)
 
 
 def gap_between_rays(contour: Contour, directions: np.ndarray, capture: np.ndarray) -> np.ndarray:
@@ -59,16 +59,16 @@ def gap_between_rays(contour: Contour, directions: np.ndarray, capture: np.ndarr
 
 
 def directions_to_add(contour: Contour) -> list[tuple[float, float]]:
-    """Where more rays would pin down a kink, each with the part of the area in doubt there."""
+    """Where more rays would pin down a kink, each with the part of the area uncertain there."""
     gap = contour.gap
     if not gap.min() < _NEAR_CAPTURE * gap.max():
         return []
-    parts, doubts = _integrals(contour, gap)
-    if doubts.sum() < TARGET * parts.sum():
+    parts, errors = _integrals(contour, gap)
+    if errors.sum() < TARGET * parts.sum():
         return []
     middles = (contour.direction + _widths(contour) / 2) % 360
-    worst = np.flatnonzero(doubts > doubts.max() / 3)
-    return [(float(doubts[k] / abs(parts.sum())), float(middles[k])) for k in worst]
+    worst = np.flatnonzero(errors > errors.max() / 3)
+    return [(float(errors[k] / abs(parts.sum())), float(middles[k])) for k in worst]
 
 
 def fitted_circle(contour: Contour) -> tuple[float, float]:
@@ -138,7 +138,7 @@ def _arcs(contour: Contour, values: np.ndarray) -> Iterator[tuple[Points, Points
 
 
 def _integrals(contour: Contour, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """∫ values dα from each ray to the next, and the doubt in each."""
+    """∫ values dα from each ray to the next, and the error of each."""
 
     def integral(rays: Points) -> float:
         half = (rays[1][0] - rays[0][0]) / 2
@@ -146,9 +146,9 @@ def _integrals(contour: Contour, values: np.ndarray) -> tuple[np.ndarray, np.nda
         curve = through(rays, at)
         return math.radians(half) * float(np.sum(_WEIGHTS * _weight(contour, at) * curve))
 
-    parts, doubts = [], []
+    parts, errors = [], []
     for ends, beyond in _arcs(contour, values):
         parts.append(best := max(integral(ends + beyond), 0.0))
         rougher = [integral([p for p in ends + beyond if p != left]) for left in beyond]
-        doubts.append(max((abs(best - other) for other in rougher), default=best))
-    return np.array(parts), np.array(doubts)
+        errors.append(max((abs(best - other) for other in rougher), default=best))
+    return np.array(parts), np.array(errors)

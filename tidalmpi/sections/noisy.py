@@ -49,15 +49,15 @@ class NoisyRay(Ray):
         level = min(level, FULL_DISRUPTION)
         if self._failed or not (found := self._root(level)):
             return super().crossing(level)
-        u, doubt = found
+        u, error = found
         noise = self._noise_at(level)
         middle = min(max(level, 5 * noise), 1 - 5 * noise)
         spread = [self._extrapolated(Sample(u, middle), middle + sign * noise) for sign in (-1, 1)]
-        doubt += abs(spread[0] - spread[1]) / 2
-        return Crossing(self._momentum(u), self._momentum(u + doubt) - self._momentum(u))
+        error += abs(spread[0] - spread[1]) / 2
+        return Crossing(self._momentum(u), self._momentum(u + error) - self._momentum(u))
 
     def _root(self, level: float) -> tuple[float, float] | None:
-        """u at the level, and the doubt in it apart from noise, if the samples are enough."""
+        """u at the level, and the error of it apart from noise, if the samples are enough."""
         inner, outer = bracket(self.samples, level)
         close = self._nearest(level)[:1]
         if inner and outer:

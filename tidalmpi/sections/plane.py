@@ -22,7 +22,7 @@ ISOTROPIC_PHASES = (0.0, 45.0, 90.0, 135.0)
 SPARE_RAYS = 32  # of each sheet, for kinks
 
 
-class Symmetry(NamedTuple):
+class RaySymmetry(NamedTuple):
     """Which rays must be searched. A sheet is one circle of rays."""
 
     round: bool  # every ray is alike
@@ -30,10 +30,10 @@ class Symmetry(NamedTuple):
     sheets: int
 
     @classmethod
-    def of(cls, spinning: bool, arrival: float) -> Symmetry:
+    def of(cls, spinning: bool, arrival: float | None) -> RaySymmetry:
         if not spinning or arrival in (0, 180):
             return cls(True, True, 1)
-        if math.isnan(arrival):
+        if arrival is None:
             return cls(False, True, len(ISOTROPIC_PHASES))
         # α and −α share an inclination, but a phase only if the equator mirrors them.
         return cls(False, arrival == 90, 1)
@@ -70,9 +70,9 @@ class Plane:
     ) -> None:
         self._task, self._case, self._levels, self._rays = task, case, levels, rays
         self._first, self._depth, self._new_ray = first, depth, new_ray
-        self._arrival = float(task["arrival"][0])
+        self._arrival = columns.given(task["arrival"][0])  # None if it is isotropic
         spinning = case.shape.gravity == "kerr" and case.shape.spin != 0
-        self._symmetry = Symmetry.of(spinning, self._arrival)
+        self._symmetry = RaySymmetry.of(spinning, self._arrival)
         self._slots = self._symmetry.slots(rays)
         self._sheets: list[list[int]] = [[] for _ in range(self._symmetry.sheets)]
         self._searches: dict[int, tuple[float, float, Ray]] = {}  # direction, arrival phase, ray
@@ -111,7 +111,7 @@ class Plane:
         for wanted in directions:
             slot = sheet * self._slots + len(self._sheets[sheet])
             direction = self._stored_directions.get(slot, wanted)
-            if math.isnan(self._arrival):
+            if self._arrival is None:
                 inclination, phase = direction, ISOTROPIC_PHASES[sheet]
             else:
                 inclination, phase = arrival_orientation(self._arrival, direction)
@@ -138,7 +138,7 @@ class Plane:
                 task["inclination"] = ray.shape.inclination
                 task["phase"] = (phase + phase_advance(ray.orbit(momentum))) % 360
                 if ray.guided and not ray.samples:
-                    task["angular_momentum"], task["phase"] = math.nan, 0
+                    task["angular_momentum"], task["phase"] = columns.stored(None), 0
                 return [task]
             else:
                 break
@@ -173,10 +173,8 @@ class Plane:
 
     def results(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each level, its row of `cross_sections` and its rows of `contours`."""
-        shape, isotropic = self._case.shape, math.isnan(self._arrival)
-        captured = area.capture_area(
-            shape.gravity, shape.spin, None if isotropic else self._arrival
-        )
+        shape = self._case.shape
+        captured = area.capture_area(shape.gravity, shape.spin, self._arrival)
         for level in self._levels:
             contours = [self._contour(sheet, level) for sheet in range(len(self._sheets))]
             areas, errors = np.transpose([area.area_of(contour, captured) for contour in contours])
@@ -197,7 +195,7 @@ class Plane:
         )
         points["arrival_phase"] = (
             ISOTROPIC_PHASES[sheet]
-            if math.isnan(self._arrival)
+            if self._arrival is None
             else [arrival_orientation(self._arrival, d)[1] for d in contour.direction]
         )
         describe_orbits(points)
@@ -215,10 +213,10 @@ class Plane:
 def describe_orbits(points: np.ndarray) -> None:
     """Fill in the orbit at each point of a contour. One that lies on capture has no pericentre."""
     for point in points:
-        arrival, direction = float(point["arrival"]), float(point["direction"])
+        arrival, direction = columns.given(point["arrival"]), float(point["direction"])
         tilt = min(direction, 360 - direction)
         point["inclination"] = (
-            tilt if math.isnan(arrival) else arrival_orientation(arrival, direction)[0]
+            tilt if arrival is None else arrival_orientation(arrival, direction)[0]
         )
         if point["angular_momentum"] > point["capture_angular_momentum"]:
             gravity = Gravity(point["gravity"]).name.lower()

@@ -14,7 +14,7 @@ from tidalmpi.common.columns import Status
 from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import encounters_in
 from tidalmpi.sections.noisy import ray_for
-from tidalmpi.sections.plane import Plane, Symmetry
+from tidalmpi.sections.plane import Plane, RaySymmetry
 from tidalmpi.survey.changes import Growth
 from tidalmpi.survey.grid import GridPlan
 from tidalmpi.survey.plan import Plan
@@ -41,7 +41,13 @@ class SearchPlan:
 
         self._cases = survey.rows_at(np.arange(count))
         spinning = (self._cases["spin"] != 0) & (self._cases["gravity"] == columns.Gravity.KERR)
-        symmetries = list(map(Symmetry.of, spinning.tolist(), self._cases["arrival"].tolist()))
+        symmetries = list(
+            map(
+                RaySymmetry.of,
+                spinning.tolist(),
+                map(columns.given, self._cases["arrival"].tolist()),
+            )
+        )
         room = {
             s: (s.sheets * s.slots(rays), s.contour_rows(rays), s.sheets * len(s.first_rays(rays)))
             for s in set(symmetries)
@@ -128,7 +134,7 @@ class SearchPlan:
 
     def _open_plane(self, number: int) -> None:
         task = self._cases[number : number + 1]
-        case = next(encounters_in(task, self._survey.profiles))
+        case = next(encounters_in(task, self._survey.stars))
         first = int(self._first_slots[number]) * self._depth
         new_ray = functools.partial(ray_for, self._survey.settings, case)
         rows_of = first, self._depth

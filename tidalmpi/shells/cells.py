@@ -26,7 +26,7 @@ from tidalmpi.kernels.vector import Matrix, largest, total
 from tidalmpi.shells import pressure, state
 from tidalmpi.shells.state import FIRST
 from tidalmpi.shells.viscosity import viscous_stress
-from tidalmpi.stars.gas_kernel import respond
+from tidalmpi.stars.eos_kernel import evaluate
 
 COURANT = 1.3  # of a cell's sound-crossing time: the counterpart of equation A13
 COMPRESSION = 0.1  # the largest change in the logarithm of a cell's volume or separation
@@ -44,7 +44,7 @@ def shape_cells(shells: np.ndarray, end: int, tide: Matrix) -> None:
 
 
 @inlined
-def consult_gas(shells: np.ndarray, end: int, clock: Any, rule: np.ndarray) -> None:
+def evaluate_eos(shells: np.ndarray, end: int, clock: Any, rule: np.ndarray) -> None:
     """A real gas responds as if the cell had the even density that gives γ = 5/3 its energy."""
     for k in range(FIRST, end, LANES):
         shear = pressure.shear_of(load_three(shells, state.GAP, k))
@@ -53,12 +53,17 @@ def consult_gas(shells: np.ndarray, end: int, clock: Any, rule: np.ndarray) -> N
         store_three(shells, state.SHEAR_FACTOR + 1, k, (by_w1, by_w2, by_w3))
         volume = state.UNIT_VOLUME * load(shells, state.NEW_VOLUME, k)
         density = load(shells, state.CELL_MASS, k) * factor * root(factor) / volume
-        store(shells, state.RESPONSE, k, density)
+        store(shells, state.THERMODYNAMICS, k, density)
     for k in range(FIRST, end, LANES):
-        density, adiabat = load(shells, state.RESPONSE, k), load(shells, state.ADIABAT, k)
-        gas = respond(clock.gas, adiabat, density, clock.gas_scale)
-        store_three(shells, state.RESPONSE, k, (gas.energy, gas.warmth, gas.sound_squared))
-        store(shells, state.RESPONSE + 3, k, gas.capacity)
+        density, adiabat = load(shells, state.THERMODYNAMICS, k), load(shells, state.ADIABAT, k)
+        thermal = evaluate(clock.eos_id, adiabat, density, clock.eos_scale)
+        store_three(
+            shells,
+            state.THERMODYNAMICS,
+            k,
+            (thermal.energy, thermal.pressure_over_density, thermal.sound_speed_squared),
+        )
+        store(shells, state.THERMODYNAMICS + 3, k, thermal.du_dk)
 
 
 @inlined
@@ -82,8 +87,10 @@ def heat_cells(
             sound_speed = rough_root(gamma * (gamma - 1.0) * adiabat * compression * factor)
         else:
             by_w1, by_w2, by_w3 = load_three(shells, state.SHEAR_FACTOR + 1, k)
-            energy, warmth, sound_squared = load_three(shells, state.RESPONSE, k)
-            sound_speed = rough_root(sound_squared)
+            energy, pressure_over_density, sound_speed_squared = load_three(
+                shells, state.THERMODYNAMICS, k
+            )
+            sound_speed = rough_root(sound_speed_squared)
         thinness = load(shells, state.THINNESS, k)
         width = inverse_root(thinness)
 
@@ -98,8 +105,8 @@ def heat_cells(
             energy = adiabat * compression * factor
             by_volume = (gamma - 1.0) * mass * energy * per_volume
         else:
-            adiabat += heat / load(shells, state.RESPONSE + 3, k)
-            work = mass * warmth * (1.0 + heat / energy)
+            adiabat += heat / load(shells, state.THERMODYNAMICS + 3, k)
+            work = mass * pressure_over_density * (1.0 + heat / energy)
             by_factor = 1.5 * work / load(shells, state.SHEAR_FACTOR, k)
             energy, by_volume = energy + heat, work * per_volume
 

@@ -7,6 +7,7 @@ import math
 import numba
 import numpy as np
 
+from tidalmpi.common.columns import Measures
 from tidalmpi.kernels.cache import inlined, kernel
 from tidalmpi.shells import state
 from tidalmpi.shells.state import FIRST
@@ -60,8 +61,8 @@ def _add(sums: Motion, mass: float, motion: Motion) -> Motion:
 
 
 @kernel(numba.float64[:, ::1], numba.int64, numba.float64[:, ::1])
-def measure(shells: np.ndarray, count: int, lost: np.ndarray) -> tuple[float, ...]:
-    """`columns.MEASURES`. Fills `lost` with each cell's lost mass, at its two shells."""
+def measure(shells: np.ndarray, count: int, lost: np.ndarray) -> Measures:
+    """Also fills `lost` with each cell's lost mass, at its two shells."""
     whole = bound = _NOTHING
     thermal = bound_thermal = lost_mass = bound_mass = buried_mass = 0.0
     outer = _motion(shells, FIRST + count - 1)
@@ -81,17 +82,17 @@ def measure(shells: np.ndarray, count: int, lost: np.ndarray) -> tuple[float, ..
             buried_mass += (1.0 - at_inner - at_outer) * mass
         bound_mass += (at_inner + at_outer) * mass
         outer = inner
-    return (
-        lost_mass / (lost_mass + bound_mass),
-        whole[0] + whole[1] + thermal,
-        whole[0],
-        thermal,
-        whole[1],
-        bound[0] + bound[1] + bound_thermal,
-        math.sqrt(whole[2] ** 2 + whole[3] ** 2 + whole[4] ** 2),
-        whole[4],
-        math.sqrt(bound[2] ** 2 + bound[3] ** 2 + bound[4] ** 2),
-        bound[4],
-        shells[state.INITIAL_VOLUME, FIRST] / shells[state.VOLUME, FIRST],
-        buried_mass,
+    return Measures(
+        mass_loss=lost_mass / (lost_mass + bound_mass),
+        energy=whole[0] + whole[1] + thermal,
+        kinetic_energy=whole[0],
+        thermal_energy=thermal,
+        gravitational_energy=whole[1],
+        bound_energy=bound[0] + bound[1] + bound_thermal,
+        star_angular_momentum=math.sqrt(whole[2] ** 2 + whole[3] ** 2 + whole[4] ** 2),
+        star_angular_momentum_z=whole[4],
+        bound_angular_momentum=math.sqrt(bound[2] ** 2 + bound[3] ** 2 + bound[4] ** 2),
+        bound_angular_momentum_z=bound[4],
+        central_density=shells[state.INITIAL_VOLUME, FIRST] / shells[state.VOLUME, FIRST],
+        buried_mass=buried_mass,
     )

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.common.columns import MEASURES, Caution, flagged
+from tidalmpi.common.columns import Caution, flagged
 from tidalmpi.common.errors import EncounterError, Reason
 from tidalmpi.engine import Debris, Progress, Setup
 from tidalmpi.shells import integrator, state
 from tidalmpi.shells.diagnostics import measure
 from tidalmpi.shells.grid import shell_grid
 from tidalmpi.shells.quadrature import thermal_rule
-from tidalmpi.stars.gas import IDEAL, StellarGas
+from tidalmpi.stars.eos import IDEAL, EquationOfState
 
 KERNELS = (integrator.advance, measure)
 SHELL_STEPS_PER_LEG = 500_000  # some 15 ms, after which the caller gets a turn
@@ -32,8 +32,8 @@ _PROGRESS = {
 }
 
 
-def rule_for(gas: StellarGas) -> np.ndarray:
-    return thermal_rule(gas.gamma if gas.law == IDEAL else 5 / 3)
+def rule_for(eos: EquationOfState) -> np.ndarray:
+    return thermal_rule(eos.gamma if eos.id == IDEAL else 5 / 3)
 
 
 class Shells:
@@ -45,7 +45,7 @@ class Shells:
         self._lost = np.zeros((count, 2))
 
     def measure(self) -> dict[str, float]:
-        return dict(zip(MEASURES, measure(self.shells, self.resolution, self._lost), strict=True))
+        return measure(self.shells, self.resolution, self._lost)._asdict()
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -62,13 +62,13 @@ class Run(Shells):
     def __init__(self, setup: Setup, saved: Any) -> None:
         count, start = setup.resolution, setup.tide.start
         grid = shell_grid(setup.structure, count, setup.beta)
-        super().__init__(state.star_at_rest(*grid, setup.gas), count)
-        self._setup, self._forces = setup, (rule_for(setup.gas), setup.tide.for_kernel)
+        super().__init__(state.star_at_rest(*grid, setup.eos), count)
+        self._setup, self._forces = setup, (rule_for(setup.eos), setup.tide.for_kernel)
         self._copy = Shells(state.empty_shells(count), count)
         self.clock = np.zeros(1, state.CLOCK)
         if saved is not None:
             self.clock[0], self.star[:] = saved["clock"], saved["shells"]
-        self.clock[["gas", "gas_scale"]] = setup.gas
+        self.clock[["eos_id", "eos_scale"]] = setup.eos
         if saved is None:
             self.clock[["time", "step", "shells"]] = start, math.inf, count
             self._integrate(self.shells, self.clock, start, 0)  # finds the first forces
@@ -100,7 +100,7 @@ class Run(Shells):
         killing, rate = self._setup.tide.killing_vector(self.clock[0]["time"])
         now = self.snapshot()
         limits = np.linalg.norm(killing @ now["velocity"] - rate @ now["position"], axis=1)
-        return Debris(lost, limits, spread_evenly=True)
+        return Debris(lost, limits, mirrored=True, spread_evenly=True)
 
     def cautions(self, summary: Mapping[str, float]) -> Caution:
         loss, is_concentrated = summary["mass_loss"], self._setup.structure.concentration > 15

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tidalmpi.stars.gas import IDEAL, StellarGas
+from tidalmpi.stars.eos import IDEAL, EquationOfState
 
 WIDEST_VECTOR = 32
 UNIT_VOLUME = 4 * np.pi / 3  # the true volume, over V
@@ -38,7 +38,7 @@ INNER_FORCE = 38  # of a cell on the shell inside it, nine rows
 NEW_VOLUME = 47
 THINNESS = 48  # 1/ℓ², for a cell of width ℓ
 GAP = 49  # three rows: the invariants of E, and then ∂U by each of them
-RESPONSE = 53  # four rows: of a gas that is not ideal
+THERMODYNAMICS = 53  # four rows: of a gas that is not ideal
 SHEAR_FACTOR = 57  # four rows: Φ and its slopes, for such a gas
 ROWS = 61
 # Gravity comes later, and uses those rows again.
@@ -51,8 +51,8 @@ CLOCK = np.dtype(
         ("step", "f8"),  # the length of the next one
         ("steps", "i8"),
         ("shells", "i8"),
-        ("gas", "i8"),  # its law
-        ("gas_scale", "f8"),
+        ("eos_id", "i8"),
+        ("eos_scale", "f8"),
         ("initial_energy", "f8"),
         ("tidal_work", "f8"),
         ("tidal_power", "f8"),
@@ -71,7 +71,7 @@ def empty_shells(count: int) -> np.ndarray:
     return memory[offset : offset + ROWS * width].reshape(ROWS, width)
 
 
-def star_at_rest(radius: np.ndarray, mass: np.ndarray, gas: StellarGas) -> np.ndarray:
+def star_at_rest(radius: np.ndarray, mass: np.ndarray, eos: EquationOfState) -> np.ndarray:
     """Spherical shells with these radii and enclosed masses, in discrete hydrostatic balance."""
     shells = empty_shells(len(radius))
     star = shells[:, FIRST : FIRST + len(radius)]
@@ -82,11 +82,11 @@ def star_at_rest(radius: np.ndarray, mass: np.ndarray, gas: StellarGas) -> np.nd
     star[INITIAL_VOLUME] = star[VOLUME] = np.diff(radius**3, prepend=0.0)
     weight = star[SHELL_MASS] * mass / (3 * radius**4)
     pressure = np.cumsum(weight[::-1])[::-1]
-    if gas.law == IDEAL:
-        star[ADIABAT] = pressure * star[VOLUME] / ((gas.gamma - 1) * star[CELL_MASS])
+    if eos.id == IDEAL:
+        star[ADIABAT] = pressure * star[VOLUME] / ((eos.gamma - 1) * star[CELL_MASS])
     else:
         per_volume = star[CELL_MASS] / star[VOLUME]
-        star[ADIABAT] = gas.adiabat_for(pressure / per_volume, per_volume / UNIT_VOLUME)
+        star[ADIABAT] = eos.adiabat_for(pressure / per_volume, per_volume / UNIT_VOLUME)
     return shells
 
 

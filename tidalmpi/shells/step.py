@@ -22,7 +22,7 @@ from tidalmpi.kernels.elementary import spread, where_positive
 from tidalmpi.kernels.memory import load, load_matrix, load_three, store, store_three
 from tidalmpi.kernels.vector import Matrix, largest, total
 from tidalmpi.shells import state
-from tidalmpi.shells.cells import consult_gas, heat_cells, push_shells, shape_cells
+from tidalmpi.shells.cells import evaluate_eos, heat_cells, push_shells, shape_cells
 from tidalmpi.shells.gravity import (
     axis_sums,
     carlson_rf,
@@ -31,7 +31,7 @@ from tidalmpi.shells.gravity import (
     shape_invariants,
 )
 from tidalmpi.shells.state import FIRST
-from tidalmpi.stars.gas import IDEAL
+from tidalmpi.stars.eos import IDEAL
 
 FREE_FALL = 0.02  # the longest step, over the tide's own time scale
 GROWTH = 1.25  # of one step over the last
@@ -43,11 +43,11 @@ def take_step(shells: np.ndarray, clock: Any, rule: np.ndarray, tide: Matrix, st
     end = FIRST + clock.shells
     _kick_and_drift(shells, end, tide, step)
     shape_cells(shells, end, tide)
-    if clock.gas == IDEAL:
-        thermal, rate = heat_cells(shells, end, clock.gas_scale, rule, step, True)
+    if clock.eos_id == IDEAL:
+        thermal, rate = heat_cells(shells, end, clock.eos_scale, rule, step, True)
     else:
-        consult_gas(shells, end, clock, rule)
-        thermal, rate = heat_cells(shells, end, clock.gas_scale, rule, step, False)
+        evaluate_eos(shells, end, clock, rule)
+        thermal, rate = heat_cells(shells, end, clock.eos_scale, rule, step, False)
     push_shells(shells, end, tide)
     _find_gravity(shells, end, tide)
     kinetic, tidal_power = _accelerate_and_kick(shells, end, tide, step)

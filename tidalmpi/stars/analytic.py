@@ -81,7 +81,11 @@ def _degenerate_star(momentum: float) -> Structure:
 
 
 def _integrate(density: Callable[[float], float]) -> tuple[np.ndarray, np.ndarray]:
-    """ξ and the enclosed ∫ξ²ρ dξ, from h = ρ = 1 out to h = 0, by Runge–Kutta steps."""
+    """ξ and the enclosed ∫ξ²ρ dξ, from h = ρ = 1 out to h = 0, by Runge–Kutta steps.
+
+    scipy's solvers would change the last bits of every stored result, and are slow to import. The
+    same holds for the secant method in `white_dwarf`.
+    """
 
     def slopes(xi: float, enthalpy: float, mass: float) -> tuple[float, float]:
         return -mass / xi**2, xi**2 * density(max(enthalpy, 0.0))

@@ -104,7 +104,7 @@ def _column(rows: list[Line], place: int) -> np.ndarray:
 
 def _check_count(found: int, promised: int) -> None:
     if found != promised:
-        cause = "it is truncated: " * (found < promised)
+        cause = "it is truncated: " if found < promised else ""
         raise InputError(f"{cause}its header promises {promised} rows, and it has {found}")
 
 
@@ -112,7 +112,7 @@ def _gyre(lines: list[Line]) -> Columns:
     header, rows = lines[0], lines[1:]
     for row in rows:
         if (count := len(row.words)) != (width := len(rows[0].words)):
-            cause = "it is truncated: " * (row is rows[-1] and count < width)
+            cause = "it is truncated: " if row is rows[-1] and count < width else ""
             raise InputError(f"{cause}line {row.number} has {count} values, not {width}")
     _check_count(len(rows), int(header.words[0]))
     total, mass = _number(header, 1), _column(rows, 2)
@@ -208,7 +208,7 @@ def _tabulated(table: Table, kind: str, x_is_hydrogen: bool = False) -> Columns:
     lower = [name.lower() for name in table.names]
     if {"model_number", "star_age"} & set(lower) and "zone" not in lower:
         raise InputError("it is a MESA history file, which has no structure: give a profile")
-    listed = ", ".join(filter(None, table.names[:12])) + ", ..." * (len(lower) > 12)
+    listed = ", ".join(filter(None, table.names[:12])) + (", ..." if lower[12:] else "")
     no_radius = InputError(f"no radius column (radius, r, logR or radius_cm) among {listed}")
     radius, mass = naming.find(table, RADIUS), naming.find(table, MASS)
     if by_x := not radius and "x" in lower and not x_is_hydrogen:

@@ -45,7 +45,7 @@ def _structure(columns: Columns) -> Structure:
         )
     if columns.mass is not None:
         mass = _rising("mass", columns.mass[outward], radius) * (mass[-1] if weighed else 1.0)
-    unknown = ["radius"] * ("radius" in fractions)
+    unknown = ["radius"] if "radius" in fractions else []
     if not weighed and (columns.mass is None or "mass" in fractions):
         unknown, mass = [*unknown, "mass"], mass / (mass[-1] or 1.0)
     if 0 < core[0] < radius[0] and core[1] <= mass[0]:

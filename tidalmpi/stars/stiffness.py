@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common import constants
-from tidalmpi.stars.gas import GasName, Matter, StellarGas
+from tidalmpi.stars.eos import EosName, EquationOfState, StarFacts
 from tidalmpi.stars.structure import MARGINAL_GAMMA, Structure
 
 SOLAR_WEIGHT = 0.616  # the mean molecular weight of ionised gas of the Sun's make
@@ -17,12 +17,12 @@ _LEAST_MARGIN = 2e-3  # below which neither engine's errors leave a star bound
 _LAYERS = 32
 
 
-def mean_gamma(star: Structure, gas: StellarGas) -> Any:
+def mean_gamma(star: Structure, eos: EquationOfState) -> Any:
     """For one scale of the gas, or for each of an array of them."""
-    mass, density, warmth = _layers(star)
-    gas = gas._replace(scale=np.asarray(gas.scale)[..., None])
-    response = gas.respond(gas.adiabat_for(warmth, density), density)
-    return response.sound_squared @ mass / (warmth @ mass)
+    mass, density, pressure_over_density = _layers(star)
+    eos = eos._replace(scale=np.asarray(eos.scale)[..., None])
+    thermal = eos.evaluate(eos.adiabat_for(pressure_over_density, density), density)
+    return thermal.sound_speed_squared @ mass / (pressure_over_density @ mass)
 
 
 def least_gamma(solar_masses: Any, solar_radii: Any) -> Any:
@@ -34,26 +34,31 @@ def least_gamma(solar_masses: Any, solar_radii: Any) -> Any:
 @functools.lru_cache(maxsize=64)
 def true_softness(star: Structure, solar_masses: float, solar_radii: float) -> float:
     """How far radiation or degeneracy, whichever does more, takes `mean_gamma` below 5/3."""
-    matter = Matter(solar_masses, solar_radii, gamma=None, molecular_weight=SOLAR_WEIGHT)
-    laws = [GasName.RADIATIVE] if solar_masses > 2 else []  # in a lighter star it is under 0.01
+    facts = StarFacts(solar_masses, solar_radii, gamma=None, molecular_weight=SOLAR_WEIGHT)
+    ids = [EosName.RADIATIVE] if solar_masses > 2 else []  # in a lighter star it is under 0.01
     if solar_masses / solar_radii**3 > 100:  # and so is this one's, in a thinner star
-        laws.append(GasName.DEGENERATE)
-    found = [5 / 3 - float(mean_gamma(star, StellarGas.of(law, matter))) for law in laws]
+        ids.append(EosName.DEGENERATE)
+    found = [
+        5 / 3 - float(mean_gamma(star, EquationOfState.of(equation, facts))) for equation in ids
+    ]
     return max(found, default=0.0)
 
 
 @functools.lru_cache(maxsize=64)
-def overturning(star: Structure, gas: StellarGas) -> float:
+def overturning(star: Structure, eos: EquationOfState) -> float:
     """The most by which ln ρ of a parcel that rises adiabatically falls below that round it.
 
     It is zero where Schwarzschild's criterion finds the star stable. The outermost 1% of the mass
     is left out, as no model's surface is adiabatic.
     """
-    mass, density, warmth = _layers(star, through_the_envelope=True)
-    gamma = gas.respond(gas.adiabat_for(warmth, density), density).sound_squared / warmth
-    rise = np.diff(np.log(density * warmth)) * 2 / (gamma[1:] + gamma[:-1]) - np.diff(
-        np.log(density)
+    mass, density, pressure_over_density = _layers(star, through_the_envelope=True)
+    gamma = (
+        eos.evaluate(eos.adiabat_for(pressure_over_density, density), density).sound_speed_squared
+        / pressure_over_density
     )
+    rise = np.diff(np.log(density * pressure_over_density)) * 2 / (
+        gamma[1:] + gamma[:-1]
+    ) - np.diff(np.log(density))
     stability = np.append(0, np.cumsum(rise))[np.cumsum(mass) < 0.99]
     return float(np.max(np.maximum.accumulate(stability) - stability))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +18,7 @@ class Structure:
     mass: np.ndarray  # enclosed, over the star's mass, never decreasing
     solar_masses: float = 1.0
     solar_radii: float = 1.0
-    polytrope: float = math.nan
+    polytrope: float | None = None
     source: str = "the results file"  # how a profile was read
 
     def __str__(self) -> str:

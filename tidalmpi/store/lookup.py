@@ -9,7 +9,7 @@ import numpy as np
 from tidalmpi.common.errors import InputError
 from tidalmpi.survey.reading import geometric_keys
 from tidalmpi.survey.schema import KEYS
-from tidalmpi.survey.survey import Survey, argument_of
+from tidalmpi.survey.survey import Survey
 from tidalmpi.tables import units
 
 _CHUNK = 2**14  # points at a time, so that the work stays in the cache
@@ -35,10 +35,11 @@ class Interpolator:
             nodes, first = np.unique(values, return_index=True)
             table = table.take(first, axis)
             if len(nodes) > 1:
-                self._nodes[argument_of(key)] = nodes
-        self._units = {argument_of(key): KEYS[key].units or {} for key in survey.axes}
-        self._table, self._column = table.ravel(), column
-        self._geometric = {argument_of(key) for key in geometric_keys(survey.text)}
+                self._nodes[KEYS[key].argument] = nodes
+        self._units = {KEYS[key].argument: KEYS[key].units or {} for key in survey.axes}
+        table = table.reshape([len(nodes) for nodes in self._nodes.values()] or [1])
+        self._table, self._gaps, self._column = np.nan_to_num(table), np.isnan(table), column
+        self._geometric = {KEYS[key].argument for key in geometric_keys(survey.text)}
 
     def __repr__(self) -> str:
         return f"<lookup of {self._column}({', '.join(f'{name}=' for name in self._nodes)})>"
@@ -64,21 +65,15 @@ class Interpolator:
         return result[()]
 
     def _at(self, coordinates: list[np.ndarray]) -> np.ndarray:
-        corner, stride, steps = np.zeros(1, int), len(self._table), []
-        for (name, nodes), x in zip(self._nodes.items(), coordinates, strict=True):
-            low, part = self._locate(name, nodes, x)
-            stride //= len(nodes)
-            corner = corner + low * stride
-            steps.append((stride * (part > 0), part))  # a node does not touch the next one
+        from scipy.ndimage import map_coordinates  # slow to import
 
-        def blend(corner: np.ndarray, axis: int) -> np.ndarray:
-            if axis == len(steps):
-                return self._table[corner]
-            step, part = steps[axis]
-            near = blend(corner, axis + 1)
-            return near + part * ((blend(corner + step, axis + 1) - near) if step.any() else 0)
-
-        return blend(corner, 0)
+        each = zip(self._nodes.items(), coordinates, strict=True)
+        places = np.array([np.add(*self._locate(*axis, x)) for axis, x in each] or [[0.0]])
+        unknown, places = np.isnan(places).any(axis=0), np.nan_to_num(places)
+        if self._gaps.any():  # a node gives no weight to the next one, and so does not touch it
+            unknown |= map_coordinates(self._gaps, places, float, order=1, mode="nearest") > 0
+        found = map_coordinates(self._table, places, order=1, mode="nearest")
+        return np.where(unknown, np.nan, found)
 
     def _locate(self, name: str, nodes: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The node at or below each x, and the part of the way to the next: NaN if outside."""

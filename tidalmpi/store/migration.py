@@ -15,7 +15,8 @@ from tidalmpi.common.columns import Gravity, Status
 from tidalmpi.encounter.parameters import period_of
 from tidalmpi.orbits.orbit import Shape, with_pericentre
 from tidalmpi.sections.plane import describe_orbits
-from tidalmpi.survey.survey import Survey, mark_default_radius
+from tidalmpi.survey.rules import mark_default_radius
+from tidalmpi.survey.survey import Survey
 
 
 def upgraded(records: np.ndarray, kind: np.dtype, survey: Survey) -> np.ndarray:
@@ -30,6 +31,8 @@ def upgraded(records: np.ndarray, kind: np.dtype, survey: Survey) -> np.ndarray:
         if kind[name].base.names:
             old = upgraded(old, kind[name].base, survey)
         new[name][tuple(map(slice, old.shape))] = old
+    if "clock" in names:
+        survey.settings.engine.migrate(records, new)
     for name, derive in _DERIVED.items():
         if is_a_table and name in names - old_names:
             derive(new, survey)
@@ -48,7 +51,7 @@ def _periods(rows: np.ndarray, _: Survey) -> None:
         angles = {name: float(row[name]) for name in ("spin", "inclination", "eccentricity")}
         shape = Shape(Gravity(row["gravity"]).name.lower(), **angles)
         if orbit := with_pericentre(shape, float(row["pericentre"])):
-            row["period"] = period_of(orbit, float(row["black_hole_mass"]))
+            row["period"] = columns.stored(period_of(orbit, float(row["black_hole_mass"])))
 
 
 def _default_gas(rows: np.ndarray, survey: Survey) -> None:
@@ -58,7 +61,7 @@ def _default_gas(rows: np.ndarray, survey: Survey) -> None:
 def _default_radius(rows: np.ndarray, survey: Survey) -> None:
     """A stored list does not say which of its cells were blank, so a radius of 1 counts as one."""
     unsized = survey.default_radius & (np.nan_to_num(rows["star_radius"], nan=1) == 1)
-    mark_default_radius(rows, unsized, survey.profiles)
+    mark_default_radius(rows, unsized, survey.stars)
 
 
 _DERIVED: dict[str, Callable[[np.ndarray, Survey], None]] = {

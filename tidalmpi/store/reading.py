@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from tidalmpi.common.columns import CONTOUR, CROSS_SECTION, POINT, Model
+from tidalmpi.common.columns import CONTOUR, CROSS_SECTION, POINT
 from tidalmpi.common.errors import InputError
+from tidalmpi.stars.eos import IDEAL
+from tidalmpi.stars.kinds import KINDS, MODEL_OF_KEY
 from tidalmpi.stars.structure import Structure
 from tidalmpi.store.layout import (
     CHECKPOINTS,
@@ -75,8 +77,9 @@ class StoredFile:
         if self.version < 4:
             choices["default_radius"] = "star.radius" not in keys_in(text)
         if self.version < 3:  # all gas was ideal
-            dwarfs = "star.white_dwarf" in values
-            dwarfs |= points is not None and bool(np.any(points["model"] == Model.WHITE_DWARF))
+            models = {MODEL_OF_KEY[key] for key in values if key in MODEL_OF_KEY}
+            models |= set() if points is None else set(points["model"].tolist())
+            dwarfs = any(KINDS[model].gas(np.ones(1))[0] != IDEAL for model in models)
             chosen = dwarfs or "star.gamma" in keys_in(text)
             choices |= {"default_gas": not chosen, "ideal_dwarfs": dwarfs}
         survey = Survey(values, profiles, text, **choices)

@@ -3,58 +3,57 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from tidalmpi.common.columns import SIZES, Gravity
+from tidalmpi.common.columns import SIZES, Gravity, is_given
 from tidalmpi.common.errors import EncounterError
 from tidalmpi.encounter.parameters import (
     encounters_in,
     penetration,
     period_of,
-    scales,
     tidal_radius,
 )
-from tidalmpi.stars.structure import Structure
+from tidalmpi.stars.kinds import Catalogue, scales
 
 _TOLERANCE = 1e-3  # as a spreadsheet may have rounded them
 
 
 def disagreements(
-    points: np.ndarray, whole: np.ndarray, profiles: Sequence[Structure]
+    points: np.ndarray, whole: np.ndarray, stars: Catalogue
 ) -> Iterator[tuple[np.ndarray, str]]:
     """Each kind of fault, with the points that have it. Only `whole` ones are looked at."""
-    yield _other_period(points, whole, profiles), "eccentricity and period disagree: keep only one"
+    yield _other_period(points, whole, stars), "eccentricity and period disagree: keep only one"
     several = whole & (np.sum([np.isfinite(points[size]) for size in SIZES], axis=0) > 1)
     if not several.any():
         return
     rows = points if several.all() else points[several]
-    _, mass, radius = scales(rows, profiles)
+    _, mass, radius = scales(rows, stars)
     r_t = tidal_radius(mass, radius, rows["black_hole_mass"])
     betas = np.array([penetration(size, rows[size], r_t) for size in SIZES[:3]])
     beta = np.fmax.reduce(betas)
-    wrong = (np.fmin.reduce(betas) < beta * (1 - _TOLERANCE)) | _misses(rows, r_t / beta, profiles)
+    wrong = (np.fmin.reduce(betas) < beta * (1 - _TOLERANCE)) | _misses(rows, r_t / beta, stars)
     found = np.zeros(len(points), bool)
     found[several] = wrong
     yield found, f"{', '.join(SIZES)} disagree, for this star and hole: keep only one of them"
 
 
-def _other_period(
-    points: np.ndarray, whole: np.ndarray, profiles: Sequence[Structure]
-) -> np.ndarray:
+def _other_period(points: np.ndarray, whole: np.ndarray, stars: Catalogue) -> np.ndarray:
     both = np.flatnonzero(whole & np.isfinite(points["eccentricity"] + points["period"]))
     wrong = np.zeros(len(points), bool)
-    for k, encounter in zip(both, encounters_in(points[both], profiles), strict=True):
+    for k, encounter in zip(both, encounters_in(points[both], stars), strict=True):
         with contextlib.suppress(EncounterError):  # which fails its row when it is run
             if orbit := encounter.sizes()[0]:
-                ratio = period_of(orbit, encounter.black_hole_mass) / encounter.period
+                ratio = (period_of(orbit, encounter.black_hole_mass) or np.inf) / points["period"][
+                    k
+                ]
                 rounding = 1e-5 / max(1 - encounter.shape.eccentricity, 1e-9)  # of e
                 wrong[k] = not abs(ratio - 1) < 3 * _TOLERANCE + rounding
     return wrong
 
 
-def _misses(rows: np.ndarray, r: np.ndarray, profiles: Sequence[Structure]) -> np.ndarray:
+def _misses(rows: np.ndarray, r: np.ndarray, stars: Catalogue) -> np.ndarray:
     """Whether the angular momentum is not that of an orbit that turns at r."""
     momentum, a, e = rows["angular_momentum"], rows["spin"], rows["eccentricity"]
     axial = momentum * np.cos(np.radians(rows["inclination"]))
@@ -63,9 +62,9 @@ def _misses(rows: np.ndarray, r: np.ndarray, profiles: Sequence[Structure]) -> n
     kerr = rows["gravity"] == Gravity.KERR
     miss = np.where(kerr, potential / (2 * r**3), momentum**2 / (r * (1 + e)) - 1)
     eccentric = np.flatnonzero(
-        (np.isnan(e) | kerr & (e != 1)) & np.isfinite(momentum)
+        (~is_given(e) | kerr & (e != 1)) & np.isfinite(momentum)
     )  # E is not 1 there
-    for k, encounter in zip(eccentric, encounters_in(rows[eccentric], profiles), strict=True):
+    for k, encounter in zip(eccentric, encounters_in(rows[eccentric], stars), strict=True):
         try:
             orbit = encounter._replace(given={"pericentre": float(r[k])}).sizes()[0]
         except EncounterError:

@@ -38,7 +38,9 @@ class Problems:
 
     def report(self, name: str) -> str:
         lines = [f"{name}, line {line}: {text}" for line, text in sorted(set(self.found))]
-        return "\n".join(lines[:50] + [f"and {len(lines) - 50} more"] * (len(lines) > 50))
+        if len(lines) > 50:
+            lines[50:] = [f"and {len(lines) - 50} more"]
+        return "\n".join(lines)
 
 
 @dataclass

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tidalmpi.common.columns import SIZES, Gravity, Status
-from tidalmpi.encounter.parameters import penetration, scales, tidal_radius
+from tidalmpi.encounter.parameters import penetration, tidal_radius
+from tidalmpi.stars.kinds import scales
 from tidalmpi.survey.changes import Growth
 from tidalmpi.survey.survey import Survey
 
@@ -69,7 +70,7 @@ class GridPlan:
 
 def expected_seconds(survey: Survey, rows: np.ndarray) -> np.ndarray:
     """Roughly, and only to put encounters in order."""
-    concentration, mass, radius = scales(rows, survey.profiles)
+    concentration, mass, radius = scales(rows, survey.stars)
     r_t = tidal_radius(mass, radius, rows["black_hole_mass"])
     beta = np.fmax.reduce([penetration(size, rows[size], r_t) for size in SIZES])
     kerr = rows["gravity"] == Gravity.KERR

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.stars.gas import GasName
+from tidalmpi.stars.eos import EQUATIONS, IDEAL
+from tidalmpi.stars.kinds import KINDS, MODEL_OF_KEY, Catalogue
 from tidalmpi.stars.profile import read_profile
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import sampling
 from tidalmpi.survey.listing import read_list
-from tidalmpi.survey.survey import Survey, is_axis, mark_default_radius
+from tidalmpi.survey.rules import choose_gases, mark_default_radius
+from tidalmpi.survey.survey import Survey, is_axis
 from tidalmpi.survey.values import described, expand
 
 _MOST_DESCRIBED = 20  # stars, in the log
@@ -39,21 +41,24 @@ class Inputs:
     def survey(self, items: dict[str, list[Any]], list_name: str, given: Set[str]) -> Survey:
         """From each key's checked values and ranges. Those not `given` are defaults."""
         chose_gas, unsized = bool(given & {"star.gas", "star.gamma"}), "star.radius" not in given
-        if "star.white_dwarf" in items and not (chose_gas or list_name):
-            items["star.gas"] = [self._gas_of_dwarfs().name.lower()]
+        if not (chose_gas or list_name):
+            kind = next(KINDS[model] for key, model in MODEL_OF_KEY.items() if key in items)
+            if (gas := kind.gas(np.ones(1))[0]) != IDEAL and not self._keeps_ideal_gas():
+                items["star.gas"] = [EQUATIONS[gas].name]
         drawn = "sample.count" in items
         axes = {key: listed for key, listed in items.items() if drawn and is_axis(key)}
         values = {k: expand(v) for k, v in items.items() if k not in axes or k == "star.profile"}
         more: dict[str, Any] = {"remarks": ()}
         if drawn:
             more["points"] = self._sample(values, axes)
-            more["points"]["default_gas"] = not (chose_gas or self._ideal_dwarfs)
         elif list_name:
             more = self._list(values, self._folders[0] / os.path.expanduser(list_name))
         names = values.get("star.profile", np.zeros(0)).tolist()
         stars = [self.profile(name) for name in names]
         if drawn:
-            mark_default_radius(more["points"], unsized, stars)
+            more["points"]["default_gas"] = by_default = not (chose_gas or self._ideal_dwarfs)
+            choose_gases(more["points"], by_default)
+            mark_default_radius(more["points"], unsized, Catalogue(stars))
         said = [
             f"{name}: {star}, from {star.source}" for name, star in zip(names, stars, strict=True)
         ]
@@ -75,11 +80,11 @@ class Inputs:
             ideal_dwarfs=self._ideal_dwarfs,
         )
 
-    def _gas_of_dwarfs(self) -> Any:
-        """For those that are given none."""
+    def _keeps_ideal_gas(self) -> bool:
+        """Asked for stars whose default gas is another: did a release without it begin this?"""
         stored = self._earlier()
         self._ideal_dwarfs = bool(stored and stored.ideal_dwarfs)
-        return GasName.IDEAL if self._ideal_dwarfs else GasName.DEGENERATE
+        return self._ideal_dwarfs
 
     def _sample(self, values: dict[str, np.ndarray], axes: sampling.Axes) -> np.ndarray:
         for key, items in axes.items():
@@ -106,7 +111,7 @@ class Inputs:
             return {"points": stored.points, "remarks": [f"{path} is gone: using the stored list"]}
         self._folders.insert(0, path.parent)
         given = {key: value for key, value in values.items() if is_axis(key)}
-        found = read_list(path, given, self.profile, self._gas_of_dwarfs)
+        found = read_list(path, given, self.profile, self._keeps_ideal_gas)
         if found.profiles:
             values["star.profile"] = np.array(list(found.profiles))
         return {

@@ -8,25 +8,24 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from tidalmpi.common.columns import SIZES, Model
+from tidalmpi.common.columns import SIZES, is_given
 from tidalmpi.common.constants import SOLAR_GRAVITATIONAL_RADIUS, SOLAR_RADIUS
 from tidalmpi.encounter.fallback import kepler_binding
 from tidalmpi.encounter.parameters import (
     STRONG_TIDE,
     dynamical_time,
     penetration,
-    scales,
-    structure_of,
     tidal_radius,
 )
 from tidalmpi.stars import stiffness
 from tidalmpi.stars.analytic import chandrasekhar_mass
-from tidalmpi.stars.gas import IDEAL, LAWS, GasName, Matter, StellarGas
-from tidalmpi.survey.schema import KEYS
+from tidalmpi.stars.eos import EQUATIONS, IDEAL, EosName, EquationOfState, StarFacts
+from tidalmpi.stars.kinds import by_kind, scales, structure_of
+from tidalmpi.survey.schema import KEYS, STARS
 from tidalmpi.survey.survey import Survey
 
 _CHUNK = 2**16  # rows at a time
-_STAR = ("star.polytrope", "star.profile", "star.white_dwarf", "star.mass", "star.radius")
+_STAR = (*STARS, "star.mass", "star.radius")
 _RELATIVISTIC = 1.5  # a mean Γ₁ below which electrons hold up no more than Chandrasekhar's mass
 _PARTICLES = "is only for the particles engine: add the line 'engine: particles' under numerics"
 
@@ -79,7 +78,7 @@ def _told(survey: Survey, key: str, cause: str, row: np.void, place: int) -> tup
 
 
 def _inside_its_horizon(survey: Survey, rows: np.ndarray) -> Faults:
-    _, mass, radius = scales(rows, survey.profiles)
+    _, mass, radius = scales(rows, survey.stars)
     horizon = 2 * SOLAR_GRAVITATIONAL_RADIUS / SOLAR_RADIUS * mass
     cause = "is inside the star's own Schwarzschild radius. A bare radius is in solar radii"
     yield "star.radius", radius <= horizon, cause
@@ -89,7 +88,7 @@ def _times_out_of_range(survey: Survey, rows: np.ndarray) -> Faults:
     """A time in days is another number of dynamical times for each star."""
     if not (settings := survey.settings).in_days:
         return
-    day = 1 / dynamical_time(*scales(rows, survey.profiles)[1:])
+    day = 1 / dynamical_time(*scales(rows, survey.stars)[1:])
     end, last = (
         time * (day if key in settings.in_days else np.ones(len(day)))
         for key, time in (
@@ -103,35 +102,27 @@ def _times_out_of_range(survey: Survey, rows: np.ndarray) -> Faults:
 
 
 def _unstable(survey: Survey, rows: np.ndarray) -> Faults:
-    real = np.flatnonzero(rows["gas"] != IDEAL)
-    # Only the heaviest dwarfs can collapse, and each one's structure takes a while to find.
-    dwarf = rows["model"][real] == Model.WHITE_DWARF
-    real = real[~dwarf | (rows["star_mass"][real] > 1.4)]
-    if not len(real):
+    families = np.full(len(rows), np.nan)
+    for kind, own in by_kind(rows):
+        if kind.family:
+            families[own] = kind.family(rows[own])
+    if not len(real := np.flatnonzero((rows["gas"] != IDEAL) & np.isfinite(families))):
         return
     stars, mean = rows[real], np.zeros(len(real))
-    _, mass, radius = scales(stars, survey.profiles)
-    kinds = np.column_stack(
-        [
-            stars["gas"],
-            stars["model"],
-            np.nan_to_num(stars["polytrope"]).round(1),
-            stars["profile"],
-            np.where(stars["model"] == Model.WHITE_DWARF, mass.round(3), 0),
-        ]
-    )
-    kinds, which = np.unique(kinds, axis=0, return_inverse=True)
-    for number, (law, model, index, profile, dwarf_mass) in enumerate(kinds.tolist()):
-        own = which.ravel() == number
-        star = structure_of(int(model), index, int(profile), dwarf_mass, survey.profiles)
-        matter = Matter(mass[own], radius[own], None, stars["molecular_weight"][own])
-        scale = np.log(StellarGas.of(int(law), matter).scale)
+    _, mass, radius = scales(stars, survey.stars)
+    labels = np.column_stack([stars["gas"], stars["model"], families[real]])
+    _, firsts, which = np.unique(labels, axis=0, return_index=True, return_inverse=True)
+    for number, first in enumerate(stars[firsts]):
+        own, equation = which.ravel() == number, first["gas"]
+        star = structure_of(first, survey.stars)
+        matter = StarFacts(mass[own], radius[own], None, stars["molecular_weight"][own])
+        scale = np.log(EquationOfState.of(int(equation), matter).scale)
         nodes = np.unique(np.linspace(scale.min(), scale.max(), 200))
-        found = stiffness.mean_gamma(star, StellarGas(int(law), np.exp(nodes)))
+        found = stiffness.mean_gamma(star, EquationOfState(int(equation), np.exp(nodes)))
         mean[own] = np.interp(scale, nodes, found)
 
     least = stiffness.least_gamma(mass, radius)
-    overweight = (stars["gas"] == GasName.DEGENERATE) & (mass > chandrasekhar_mass())
+    overweight = (stars["gas"] == EosName.DEGENERATE) & (mass > chandrasekhar_mass())
     for wrong, why in (
         (overweight & (mean < _RELATIVISTIC), "it is over Chandrasekhar's mass"),
         (
@@ -141,7 +132,9 @@ def _unstable(survey: Survey, rows: np.ndarray) -> Faults:
     ):
         if wrong.any():
             k = int(wrong.argmax())
-            cause = f"cannot hold the star up stably as {LAWS[stars['gas'][k]].name} gas: {why}"
+            cause = (
+                f"cannot hold the star up stably as {EQUATIONS[stars['gas'][k]].name} gas: {why}"
+            )
             yield (
                 "star.gas",
                 np.arange(len(rows)) == real[k],
@@ -154,14 +147,14 @@ def _beyond_the_engine(survey: Survey, rows: np.ndarray) -> Faults:
     """A list's columns have not been checked for this, as a survey's keys have."""
     if not survey.settings.engine.has_remnant:
         yield "star.rotation", rows["rotation"] != 0, _PARTICLES
-        yield "orbit.period", np.isnan(rows["eccentricity"]) & (rows["period"] > 0), _PARTICLES
+        yield "orbit.period", ~is_given(rows["eccentricity"]) & (rows["period"] > 0), _PARTICLES
 
 
 def _too_tight(survey: Survey, rows: np.ndarray) -> Faults:
-    _, mass, radius = scales(rows, survey.profiles)
+    _, mass, radius = scales(rows, survey.stars)
     r_t = tidal_radius(mass, radius, rows["black_hole_mass"])
     pericentre = r_t / np.fmax.reduce([penetration(size, rows[size], r_t) for size in SIZES[:3]])
-    by_period = np.isnan(e := rows["eccentricity"])
+    by_period = ~is_given(e := rows["eccentricity"])
     axis = 0.5 / kepler_binding(rows["period"], rows["black_hole_mass"])
     with np.errstate(all="ignore"):
         square = rows["angular_momentum"] ** 2

@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import SIZES, Model
+from tidalmpi.common.columns import SIZES, is_given
 from tidalmpi.common.errors import InputError, counted
-from tidalmpi.stars.gas import GasName
+from tidalmpi.stars.eos import EosName
+from tidalmpi.stars.kinds import DEFAULT_KIND, MODEL_OF_KEY, Catalogue, by_kind
 from tidalmpi.stars.structure import Structure
-from tidalmpi.survey import schema
+from tidalmpi.survey import rules, schema
 from tidalmpi.survey.agreement import disagreements
-from tidalmpi.survey.schema import KEYS, STARS, Key
-from tidalmpi.survey.survey import (
-    argument_of,
-    blank_other_gases,
-    codes,
-    fill,
-    is_axis,
-    mark_default_radius,
-)
+from tidalmpi.survey.schema import KEYS, SHAPE_KEYS, SIZE_KEYS, STARS, Key
+from tidalmpi.survey.survey import codes, fill, is_axis
 from tidalmpi.survey.words import ENUMS
 from tidalmpi.tables import units
 from tidalmpi.tables.echo import BLANK_WORDS, Echo
@@ -38,7 +32,7 @@ MOST_PROFILES = 10_000
 HOLE_ALIASES = "mbh bhmass holemass mhole mh msmbh smbhmass massbh mblackhole"
 
 # A column has the name of `simulate`'s argument. The last three come with an export.
-_INPUTS = {argument_of(name): key for name, key in KEYS.items() if is_axis(name)}
+_INPUTS = {key.argument: key for name, key in KEYS.items() if is_axis(name)}
 del _INPUTS["arrival"]
 _INPUTS["model"] = Key("model", "", kind="word")
 _INPUTS["default_gas"] = Key("default_gas", "", low=0, high=1)
@@ -69,10 +63,8 @@ _VOCABULARY = Vocabulary(
     others=columns.COLUMNS.keys() - _INPUTS.keys() - {"mass", "radius"},
 )
 _WORDS = {name: ENUMS[name] for name in ("gravity", "model", "gas")}
-_SIZE_KEYS: Sequence[str] = tuple(f"orbit.{size}" for size in SIZES)
-_SHAPE_KEYS = ("orbit.eccentricity", "orbit.period")
 # An export writes nan for what a row does not have.
-_OPTIONAL = (*STARS, *_SIZE_KEYS, *_SHAPE_KEYS, "star.gamma", "star.molecular_weight")
+_OPTIONAL = (*STARS, *SIZE_KEYS, *SHAPE_KEYS, "star.gamma", "star.molecular_weight")
 _TOO_LONG = f"it is over the limit of {schema.MOST_POINTS:,} rows: split it"
 
 
@@ -88,13 +80,13 @@ def read_list(
     path: Path,
     given: Mapping[str, np.ndarray],
     find_profile: Callable[[str], Structure],
-    gas_of_dwarfs: Callable[[], int],
+    keeps_ideal_gas: Callable[[], bool],
 ) -> Listing:
     """`given` has the survey file's single values. Raises InputError with the bad rows."""
     with opened(path) as file:
         _refuse_a_very_long_list(file)
         table = read_table(file, _VOCABULARY.recognises)
-        reader, blocks, count = _Reader(table, given, find_profile, gas_of_dwarfs), [], 0
+        reader, blocks, count = _Reader(table, given, find_profile, keeps_ideal_gas), [], 0
         for rows in table.rows(reader.numbers, reader.words):
             if (count := count + len(rows.lines)) > schema.MOST_POINTS:
                 raise InputError(_TOO_LONG)
@@ -127,20 +119,20 @@ class _Reader:
         table: Table,
         given: Mapping[str, np.ndarray],
         find: Callable[[str], Structure],
-        gas_of_dwarfs: Callable[[], int],
+        keeps_ideal_gas: Callable[[], bool],
     ) -> None:
-        self._table, self._given, self._find, self._gas_of_dwarfs = (
+        self._table, self._given, self._find, self._keeps_ideal_gas = (
             table,
             given,
             find,
-            gas_of_dwarfs,
+            keeps_ideal_gas,
         )
         self.profiles = {str(name): find(name) for name in given.get("star.profile", ())}
         self.faults: list[tuple[int, str]] = []
         self.bad_rows, self.echo = 0, Echo(table)
         self._unreadable: dict[str, str] = {}
         self._columns, self.ignored, causes = _VOCABULARY.match(
-            table, list(map(argument_of, given))
+            table, [KEYS[key].argument for key in given]
         )
         if causes := [*causes, *self._clashes(), *self._missing()]:
             raise InputError(table.about_header(causes))
@@ -153,13 +145,13 @@ class _Reader:
         return [
             f"{name} is given here, and {rival} in the survey: remove one"
             for name, key in keys.items()
-            for rival in next((g for g in (STARS, _SIZE_KEYS, _SHAPE_KEYS) if key in g), (key,))
+            for rival in next((g for g in (STARS, SIZE_KEYS, SHAPE_KEYS) if key in g), (key,))
             if rival in self._given
         ]
 
     def _missing(self) -> list[str]:
         keys = {*self._given, *(_INPUTS[name].name for name in self._columns)}
-        needs = {"black_hole_mass": ["black_hole.mass"], " or ".join(SIZES): _SIZE_KEYS}
+        needs = {"black_hole_mass": ["black_hole.mass"], " or ".join(SIZES): SIZE_KEYS}
         return [f"neither it nor the survey gives {n}" for n, k in needs.items() if not keys & {*k}]
 
     def read(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
@@ -190,16 +182,14 @@ class _Reader:
                 found[key.name] = self._codes(name, cells, refuse)
                 continue
             left_open = (
-                np.isnan(cells) if key.name in _OPTIONAL else rows.empty.get(place, np.False_)
+                ~is_given(cells) if key.name in _OPTIONAL else rows.empty.get(place, np.False_)
             )
             cause = f"{name}: %g is not {key.allowed.removesuffix(' or isotropic')}{key.why}"
-            refuse(~key.admits(found[key.name]) & ~left_open, cause, cells)
-        unsized = np.isnan(found.get("star.radius", math.nan)) | (
-            found.pop("default_radius", 0) > 0
-        )
-        points = _assemble(found, count, refuse, self._gas_of_dwarfs)
-        mark_default_radius(points, unsized, list(self.profiles.values()))
-        for wrong, cause in disagreements(points, ~bad, list(self.profiles.values())):
+            refuse(wrong := ~key.admits(found[key.name]) & ~left_open, cause, cells)
+            found[key.name][wrong] = key.low  # so that the later checks can go on
+        stars = Catalogue(list(self.profiles.values()))
+        points = _assemble(found, count, refuse, self._keeps_ideal_gas, stars)
+        for wrong, cause in disagreements(points, ~bad, stars):
             refuse(wrong, cause)
 
         self.bad_rows += int(bad.sum()) + len({n for n, _ in rows.faults} - {*rows.lines[bad]})
@@ -239,7 +229,7 @@ class _Reader:
 
 def _default_point() -> np.ndarray:
     point = columns.blank(columns.POINT, 1)
-    point[["profile", "star_mass", "star_radius"]] = -1, 1, 1
+    point["profile"] = -1
     for key in KEYS.keys() & {key.name for key in _INPUTS.values()}:
         if (default := KEYS[key].default) is not None:
             fill(point, key, codes(key, np.array([default])))
@@ -250,52 +240,60 @@ def _assemble(
     found: dict[str, np.ndarray],
     count: int,
     refuse: Callable[..., None],
-    gas_of_dwarfs: Callable[[], int],
+    keeps_ideal_gas: Callable[[], bool],
+    stars: Catalogue,
 ) -> np.ndarray:
     """Points from each key's column, with the defaults where a row has none."""
     nothing = np.full(count, math.nan)
-    model = found.pop("model", nothing)
-    default_gas = found.pop("default_gas", nothing)
-    if (dwarf := model == Model.WHITE_DWARF).any():  # as exported
-        stated = found.get("star.white_dwarf", nothing)
-        found["star.white_dwarf"] = np.where(
-            dwarf & np.isnan(stated), found.get("star.mass", nothing), stated
-        )
-        limits = KEYS["star.white_dwarf"]
-        refuse(
-            dwarf & ~limits.admits(found["star.white_dwarf"]),
-            f"a white dwarf's mass is {limits.allowed}",
-        )
-    has = {key: ~np.isnan(found[key]) if key in found else np.zeros(count, bool) for key in KEYS}
-    refuse(
-        np.sum([has[key] for key in STARS], axis=0) > 1,
-        "choose one of polytrope, profile and white_dwarf",
+    model, default_gas, default_radius = (
+        found.pop(name, nothing) for name in ("model", "default_gas", "default_radius")
     )
-    sized = has["star.mass"] | has["star.radius"]
-    refuse(
-        has["star.white_dwarf"] & sized & np.isnan(model), "white_dwarf fixes the mass and radius"
-    )
-    refuse(~has["black_hole.mass"], "black_hole_mass is empty")
-    refuse(~np.any([has[key] for key in _SIZE_KEYS], axis=0), f"needs one of {', '.join(SIZES)}")
+    _undo_export(found, model, refuse)
+    has = {key: is_given(values) for key, values in found.items()}
+    lacks = np.zeros(count, bool)
+    refuse(~has.get("black_hole.mass", lacks), "black_hole_mass is empty")
+    sized = np.any([has.get(key, lacks) for key in SIZE_KEYS], axis=0)
+    refuse(~sized, f"needs one of {', '.join(SIZES)}")
 
     points = np.tile(_default_point().view("u1"), count).view(columns.POINT)
-    for name in ("polytrope", "star_mass", "star_radius"):  # other stars have their own
-        points[name][has["star.profile"] | has["star.white_dwarf"]] = math.nan
+    for key in has.keys() & STARS:
+        points[KEYS[f"star.{DEFAULT_KIND.keys[0]}"].column][has[key]] = math.nan
     for key, values in found.items():
         where = slice(None) if has[key].all() else has[key]
         fill(points, key, values[where], where)
-    points["eccentricity"][has["orbit.period"] & ~has["orbit.eccentricity"]] = math.nan
+    for key in has.keys() & SHAPE_KEYS[1:]:
+        points["eccentricity"][has[key] & ~has.get("orbit.eccentricity", lacks)] = math.nan
+    for kind, own in by_kind(points):
+        for name in kind.is_solar:
+            points[name][own] = np.nan_to_num(points[name][own], nan=1.0)
 
-    unchosen = ~(has["star.gas"] | has["star.gamma"])
-    points["default_gas"] = np.where(np.isnan(default_gas), unchosen, default_gas > 0)
-    if (dwarfs := unchosen & has["star.white_dwarf"]).any():
-        points["gas"][dwarfs] = gas = gas_of_dwarfs()
-        points["default_gas"][dwarfs] = gas != GasName.IDEAL
-    refuse(has["star.gamma"] & (points["gas"] != GasName.IDEAL), "gamma is only for ideal gas")
-    refuse(
-        has["star.molecular_weight"] & (points["gas"] != GasName.RADIATIVE),
-        "molecular_weight is only for radiative gas",
-    )
-    blank_other_gases(points)
-    refuse(~np.isnan(model) & (model != points["model"]), "model does not match its other columns")
+    unchosen = ~(has.get("star.gas", lacks) | has.get("star.gamma", lacks))
+    for kind, own in by_kind(points):
+        if unchosen[own].any() and kind.gas(np.ones(1))[0] != EosName.IDEAL and keeps_ideal_gas():
+            unchosen[own] = False
+    points["default_gas"] = np.where(is_given(default_gas), default_gas > 0, unchosen)
+    rules.choose_gases(points, unchosen)
+    gas = points["gas"]
+    has["star.radius"] = has.get("star.radius", lacks) & ~(default_radius > 0)
+    for key, wrong, cause in rules.conflicts(
+        has
+        | {key: has[key] & ~is_given(model) for key in has.keys() & {"star.mass", "star.radius"}},
+        not_ideal=gas != EosName.IDEAL,
+        radiative=gas == EosName.RADIATIVE,
+    ):
+        refuse(wrong, f"{key} {cause}".replace("star.", ""))
+    refuse(is_given(model) & (model != points["model"]), "model does not match its other columns")
+    rules.mark_default_radius(points, ~has["star.radius"], stars)
     return points
+
+
+def _undo_export(
+    found: dict[str, np.ndarray], model: np.ndarray, refuse: Callable[..., None]
+) -> None:
+    """An export has no column for a key that fills the star's mass. Its `model` tells of it."""
+    nothing = np.full(len(model), math.nan)
+    for name, number in MODEL_OF_KEY.items():
+        if (key := KEYS[name]).fills and (own := model == number).any():
+            stated, mass = found.get(name, nothing), found.get("star.mass", nothing)
+            found[name] = np.where(own & ~is_given(stated), mass, stated)
+            refuse(own & ~key.admits(found[name]), f"a {key.argument}'s mass is {key.allowed}")

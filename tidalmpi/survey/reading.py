@@ -13,10 +13,21 @@ import numpy as np
 from tidalmpi.common.columns import SIZES
 from tidalmpi.common.errors import InputError
 from tidalmpi.engine import engine_named
-from tidalmpi.survey import document, limits, schema, values
+from tidalmpi.stars.kinds import DEFAULT_KIND, KINDS, MODEL_OF_KEY
+from tidalmpi.survey import document, limits, rules, schema, values
 from tidalmpi.survey.document import Node, Problems
 from tidalmpi.survey.inputs import Inputs
-from tidalmpi.survey.schema import DEFAULT_ENGINE, KEYS, SECTIONS, STARS, TIMES, unit_of
+from tidalmpi.survey.schema import (
+    DEFAULT_ENGINE,
+    KEYS,
+    SECTIONS,
+    SHAPE_KEYS,
+    SIZE_KEYS,
+    STARS,
+    TIMES,
+    Word,
+    unit_of,
+)
 from tidalmpi.survey.survey import Survey, is_axis
 from tidalmpi.tables import units
 from tidalmpi.tables.text import decode
@@ -108,7 +119,7 @@ class _Checker:
             self._read_section(name, tree.value[name])
         self._check_choices()
         self._check_engine()
-        self._check_gas()
+        self._check_star()
         self._check_search()
         self._fill_defaults()
         self._check_limits()
@@ -176,8 +187,8 @@ class _Checker:
     def _check_choices(self) -> None:
         given = self._lines
         kinds = ("orbit", "cross_section"), (_LIST, "sample", "cross_section")
-        shapes = ("orbit.eccentricity", "orbit.period")
-        for choices in (STARS, [f"orbit.{size}" for size in SIZES], shapes, *kinds):
+        stars = ([f"star.{key}" for key in kind.keys] for kind in KINDS)
+        for choices in (*stars, SIZE_KEYS, SHAPE_KEYS, *kinds):
             chosen = sorted((name for name in choices if name in given), key=given.__getitem__)
             for name in chosen[1:]:
                 self._complain(
@@ -189,17 +200,14 @@ class _Checker:
         ):
             if needed and name not in given:
                 self._complain(name, "is required")
-        if not given.keys() & {_LIST, "cross_section", *(f"orbit.{size}" for size in SIZES)}:
+        if not given.keys() & {_LIST, "cross_section", *SIZE_KEYS}:
             self._complain("orbit", f"needs one of {', '.join(SIZES)}")
         for name, items in self._items.items():
             if _LIST in given and is_axis(name) and values.length(items) > 1:
                 self._complain(name, f"takes one value beside {_LIST}: put the others in the list")
         angles = self._items.get("orbit.inclination", ())
-        if "sample" not in given and any(angle != angle for angle in angles):
+        if "sample" not in given and Word.ISOTROPIC in angles:
             self._complain("orbit.inclination", "can be isotropic only in a sample")
-        for name in ("star.mass", "star.radius"):
-            if name in given and "star.white_dwarf" in given:
-                self._complain(name, "cannot be given with star.white_dwarf, which fixes it")
 
     def _check_engine(self) -> None:
         items = self._items
@@ -210,9 +218,9 @@ class _Checker:
             return
         engine = engine_named(items.setdefault("numerics.engine", [DEFAULT_ENGINE])[0])
         if engine.longest and "numerics.end_time" not in self._lines:
-            items["numerics.end_time"] = [math.nan]
+            items["numerics.end_time"] = [Word.SETTLED]
         needs = {name: KEYS[name].engine for name in items if KEYS[name].engine}
-        if math.isnan(items.get("numerics.end_time", [0])[0]) and not engine.longest:
+        if items.get("numerics.end_time") == [Word.SETTLED] and not engine.longest:
             needs["numerics.end_time"] = "particles"
         for name, other in needs.items():
             if other == engine.name:
@@ -223,17 +231,16 @@ class _Checker:
                 self._complain(name, f"{what} only for the {other} engine: {advice}")
             del items[name]
 
-    def _check_gas(self) -> None:
-        gases = self._items.get("star.gas", [] if "star.gas" in self._lines else None)
-        if gases is None and _LIST in self._lines:  # each row has its own
-            return
-        others = [gas for gas in gases or () if gas != "ideal"]
-        if others and "star.gamma" in self._lines:
-            self._complain("star.gamma", f"belongs to ideal gas, and not to {others[0]}: remove it")
-        if "star.molecular_weight" in self._lines and gases != [] and "radiative" not in others:
-            self._complain(
-                "star.molecular_weight", "is only for radiative gas: add 'gas: radiative'"
-            )
+    def _check_star(self) -> None:
+        gases = self._items.get("star.gas", [])
+        unknown = not gases and bool(self._lines.keys() & {"star.gas", _LIST})  # or each row's own
+        for name, wrong, cause in rules.conflicts(
+            dict.fromkeys(sorted(self._lines, key=self._lines.__getitem__), True),
+            not_ideal=any(gas != "ideal" for gas in gases),
+            radiative=unknown or "radiative" in gases,
+        ):
+            if wrong:
+                self._complain(name, cause)
 
     def _check_search(self) -> None:
         if "cross_section" not in self._lines:
@@ -256,13 +263,14 @@ class _Checker:
             unused += ("sample.",)
         if _LIST in given:  # each row has its own
             unused += ("star.", "black_hole.", "orbit.")
-        elif given.keys() & STARS[1:]:
-            unused += ("star.polytrope",)
         else:
+            kind = next((KINDS[m] for key, m in MODEL_OF_KEY.items() if key in given), DEFAULT_KIND)
+            unused += tuple(key for key in STARS if KINDS[MODEL_OF_KEY[key]] is not kind)
             for name in {"star.mass", "star.radius"} - given.keys():
-                items[name] = [1.0]
-        if "orbit.period" in given:
-            unused += ("orbit.eccentricity",)
+                if KEYS[name].column in kind.is_solar:
+                    items[name] = [1.0]
+        if given.keys() & SHAPE_KEYS[1:]:
+            unused += SHAPE_KEYS[:1]
         if items.get("passages.count", [1]) != [1] and "numerics.masses" not in given:
             items["numerics.masses"] = ["graded"]
         for name, key in KEYS.items():
@@ -292,7 +300,7 @@ class _Checker:
                 del items[name]
         if "numerics.end_time" not in items:
             return
-        if math.isnan(end := items["numerics.end_time"][0]):
+        if (end := items["numerics.end_time"][0]) is Word.SETTLED:
             end = engine_named(items.get("numerics.engine", ["particles"])[0]).longest
         alike = {
             k for k in items.keys() & TIMES if (k in self._in_days) == (TIMES[0] in self._in_days)
@@ -300,7 +308,7 @@ class _Checker:
         if "output.snapshots" in alike and values.expand(items["output.snapshots"]).max() > end:
             self._complain("output.snapshots", f"has a time after numerics.end_time, {end:g}")
         if "output.history" in items and "output.history_start" in items:
-            for name in {"output.history", "output.history_start"} - alike:
+            for name in sorted({"output.history", "output.history_start"} - alike):
                 if items[name] != [0]:
                     self._complain(name, "and numerics.end_time must both have a unit, or neither")
                     return

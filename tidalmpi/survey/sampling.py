@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.survey.survey import blank_other_gases, codes, fill
+from tidalmpi.survey.schema import Word
+from tidalmpi.survey.survey import codes, fill
 from tidalmpi.survey.values import Range, expand
 
 Axes = Mapping[str, list[Any]]  # each key's values and `Range`s
@@ -39,12 +40,11 @@ def draw(axes: Axes, count: int, seed: int) -> np.ndarray:
     points["profile"] = -1
     for key, items in axes.items():
         fill(points, key, _drawn(key, items, evenly.get(key, np.zeros(count))))
-    blank_other_gases(points)
     return points
 
 
 def _is_spread(item: Any) -> bool:
-    return isinstance(item, Range) or item != item
+    return isinstance(item, Range) or item is Word.ISOTROPIC
 
 
 def _drawn(key: str, items: list[Any], even: np.ndarray) -> np.ndarray:
@@ -56,6 +56,6 @@ def _drawn(key: str, items: list[Any], even: np.ndarray) -> np.ndarray:
     drawn = values[which.astype(int)]
     for place, span in enumerate(spans, len(values) - len(spans)):
         part = within[which == place]
-        isotropic = not isinstance(span, Range)
+        isotropic = span is Word.ISOTROPIC
         drawn[which == place] = np.degrees(np.arccos(1 - 2 * part)) if isotropic else span.at(part)
     return drawn

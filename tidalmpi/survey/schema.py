@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 import numpy as np
 
 from tidalmpi.common.constants import MOST_THREADS
 from tidalmpi.common.errors import InputError
-from tidalmpi.stars.gas import LAWS
+from tidalmpi.stars.eos import EQUATIONS
+from tidalmpi.stars.kinds import MODEL_OF_KEY
 from tidalmpi.stars.stiffness import SOLAR_WEIGHT
 from tidalmpi.stars.structure import MARGINAL_GAMMA
 from tidalmpi.tables.text import MINUS_SIGNS, THOUSANDS, to_float
@@ -34,6 +36,13 @@ _TIMES_TEN = re.compile(r"^(?:([-+]?\d+\.?\d*)\s*[x×*]\s*)?10(?:\^|\*\*)[({]?([
 _ROUNDING = 1e-5  # π to six digits, in radians, is 180°
 
 
+class Word(Enum):
+    """A value that is no number. A results file stores it as NaN."""
+
+    ISOTROPIC = "isotropic"
+    SETTLED = "settled"
+
+
 @dataclass(frozen=True)
 class Key:
     name: str
@@ -49,6 +58,16 @@ class Key:
     why: str = ""  # the reason for the limits
     why_no_unit: str = ""
     engine: str = ""  # the only one that has this key
+    called: str = ""  # in `simulate`, a list and a lookup, if not by its last word
+    fills: str = ""  # this column, if not that of the same name
+
+    @property
+    def argument(self) -> str:
+        return self.called or self.name.rpartition(".")[2]
+
+    @property
+    def column(self) -> str:
+        return self.fills or self.argument
 
     @property
     def allowed(self) -> str:
@@ -57,9 +76,8 @@ class Key:
         if self.kind in ("number", "integer"):
             low = "4/3" if self.low == MARGINAL_GAMMA else _shown(self.low)
             span = f"above {low} and below" if self.open_ends else f"from {low} to"
-            choices.insert(
-                0, f"{'a whole number ' * (self.kind == 'integer')}{span} {_shown(self.high)}"
-            )
+            whole = "a whole number " if self.kind == "integer" else ""
+            choices.insert(0, f"{whole}{span} {_shown(self.high)}")
         return " or ".join(choices) or "a file name"
 
     @property
@@ -143,16 +161,17 @@ _KEYS = [
     Key("star.polytrope", "Polytropic index n of the star's structure.", 1.5, 0, 4.5),
     Key("star.profile", "A stellar-model file, relative to the survey file.", kind="text"),
     Key("star.white_dwarf", "Mass of a cold white dwarf, in solar masses.", None, 0.01, 1.45, MASS,
-        why=", short of Chandrasekhar's limit"),
-    Key("star.gamma", "Adiabatic index of ideal gas, whatever the structure.", 5 / 3,
+        why=", short of Chandrasekhar's limit", fills="star_mass"),
+    Key("star.gamma", "Adiabatic index of an ideal gas, whatever the structure.", 5 / 3,
         MARGINAL_GAMMA, 2.5, open_ends=True,
         why=" (no star is stable with 4/3 or less: it has no binding energy)"),
-    Key("star.mass", "In solar masses. 1, or the profile's, if not given.", None, 1e-9, 1e9, MASS),
+    Key("star.mass", "In solar masses. 1, or the profile's, if not given.", None, 1e-9, 1e9, MASS,
+        called="star_mass"),
     Key("star.radius", "In solar radii. 1, or the profile's, if not given.",
-        None, 1e-9, 1e9, LENGTH),
-    Key("star.gas", "Degenerate by default for a white dwarf that is given no gamma.", "ideal",
-        kind="word", words={law.name: law.name for law in LAWS}),
-    Key("star.molecular_weight", "The mean, for radiative gas.", SOLAR_WEIGHT, 0.1, 10),
+        None, 1e-9, 1e9, LENGTH, called="star_radius"),
+    Key("star.gas", "The equation of state. The default depends on the star.", "ideal",
+        kind="word", words={equation.name: equation.name for equation in EQUATIONS}),
+    Key("star.molecular_weight", "Mean molecular weight of radiative gas.", SOLAR_WEIGHT, 0.1, 10),
     Key("star.rotation", "Rigid, in √(GM★/R★³) of the star at rest. Negative is against the orbit.",
         0.0, -FASTEST_ROTATION, FASTEST_ROTATION, engine="particles",
         why=", as a faster star sheds mass at its equator"),
@@ -160,9 +179,10 @@ _KEYS = [
         0.0, 0, 180, ANGLE, engine="particles"),
     Key("star.azimuth", "Of that tilt, in degrees from x towards y.", 0.0, -360, 360, ANGLE,
         engine="particles"),
-    Key("black_hole.mass", "In solar masses. Required.", None, 1e-3, 1e12, MASS),
-    Key("black_hole.spin", "cJ/GM². A negative spin turns the hole over.", 0.0, -1, 1),
-    Key("black_hole.gravity", "Whose tide and orbit.", "kerr", kind="word",
+    Key("black_hole.mass", "In solar masses. Required.", None, 1e-3, 1e12, MASS,
+        called="black_hole_mass"),
+    Key("black_hole.spin", "cJ/GM². A negative spin turns it over.", 0.0, -1, 1),
+    Key("black_hole.gravity", "The theory that gives the tide and the orbit.", "kerr", kind="word",
         words={"kerr": "kerr", "newtonian": "newtonian"}),
     Key("orbit.beta", "Tidal radius R★ (M_bh/M★)^(1/3) over the true pericentre.", None, 1e-3, 1e3),
     Key("orbit.eta", "beta^(−3/2), the paper's equation 37.", None, 1e-4, 1e4),
@@ -170,7 +190,7 @@ _KEYS = [
     Key("orbit.angular_momentum", "√(Lz² + Q) in GM/c: twice the paper's L̃.", None, 1e-3, 1e6,
         ORBITAL_MOMENTUM),
     Key("orbit.inclination", "In degrees. cos i = Lz / √(Lz² + Q). Isotropic needs a sample.",
-        0.0, 0, 180, ANGLE, words={"isotropic": math.nan}),
+        0.0, 0, 180, ANGLE, words={"isotropic": Word.ISOTROPIC}),
     Key("orbit.phase",
         "In degrees. cos θ at pericentre is its maximum × sin(phase); 0 is northbound.",
         0.0, -360, 360, ANGLE),
@@ -178,31 +198,33 @@ _KEYS = [
     Key("orbit.period", "In days, in place of eccentricity: Kepler's, for the orbit's energy.",
         None, 1e-9, 1e15, TIME, engine="particles"),
     Key("passages.count", "At most this many. They end when the star is destroyed.",
-        1, 1, MOST_PASSAGES, kind="integer", many=False, engine="particles"),
+        1, 1, MOST_PASSAGES, kind="integer", many=False, engine="particles", called="passages"),
     Key("passages.heat", "What becomes of the tide's heat between passages.", "kept", kind="word",
         many=False, words={"kept": "kept", "radiated": "radiated"}, engine="particles"),
     Key("cross_section.mass_loss", "The contours. 1 is full disruption, a loss of 0.99 or more.",
         [0.1, 0.5, 1.0], 1e-3, 1),
     Key("cross_section.arrival", "Degrees from the spin axis to where the star comes from.",
-        "isotropic", 0, 180, ANGLE, words={"isotropic": math.nan}),
+        "isotropic", 0, 180, ANGLE, words={"isotropic": Word.ISOTROPIC}),
     Key("cross_section.rays", "Directions searched in the plane of angular momentum.", 16, 4, 1024,
         kind="integer", many=False),
     Key("sample.count", "Draw this many encounters from the ranges and lists.",
         None, 1, MOST_POINTS, kind="integer", many=False),
     Key("sample.seed", "Of the Sobol sequence's scrambling.", 0, 0, 10**15, kind="integer",
         many=False),
-    Key("numerics.engine", "The paper's model, or 3D.", DEFAULT_ENGINE, kind="word", many=False,
-        words={"shells": "shells", "particles": "particles"}),
+    Key("numerics.engine", "The paper's nested shells, or SPH in 3D.", DEFAULT_ENGINE,
+        kind="word", many=False, words={"shells": "shells", "particles": "particles"}),
     Key("numerics.shells", "Resolution. The cost grows as its square.", 96, 8, 4096,
         kind="integer", many=False, engine="shells"),
     Key("numerics.particles", "In the whole star, rounded up to a multiple of 4.",
         8192, 256, 1_048_576, kind="integer", many=False, engine="particles"),
-    Key("numerics.masses", "Graded ones are light outside. Repeated passages have that default.",
+    Key("numerics.masses",
+        "`graded` gives the envelope lighter particles, which resolves small mass "
+        "losses. It is the default when there is more than one passage.",
         "equal", kind="word", many=False, words={"equal": "equal", "graded": "graded"},
         engine="particles"),
     Key("numerics.end_time",
         "In dynamical times after pericentre, or with a unit. For SPH the default is `settled`.",
-        100.0, 0, 1e5, TIME, many=False, words={"settled": math.nan}),
+        100.0, 0, 1e5, TIME, many=False, words={"settled": Word.SETTLED}),
     Key("output.file", "The results. By default this file's stem with .h5, in the current folder.",
         kind="text", many=False),
     Key("output.history", "Keep a time series at this interval.", None, 1e-6, 1e5, TIME,
@@ -222,7 +244,9 @@ _KEYS = [
 # In survey order: of two keys, the later varies faster.
 KEYS = {key.name: key for key in _KEYS}
 SECTIONS = tuple(dict.fromkeys(name.split(".")[0] for name in KEYS))
-STARS = ("star.polytrope", "star.profile", "star.white_dwarf")
+STARS = tuple(MODEL_OF_KEY)  # each chooses a kind of star
+SIZE_KEYS = ("orbit.beta", "orbit.eta", "orbit.pericentre", "orbit.angular_momentum")
+SHAPE_KEYS = ("orbit.eccentricity", "orbit.period")
 # These are in dynamical times, or in days if they have a unit: each star then has its own.
 TIMES = ("numerics.end_time", "output.history", "output.history_start", "output.snapshots")
 

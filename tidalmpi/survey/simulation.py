@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-import os
 import re
-from collections.abc import Iterable
+from inspect import Parameter, Signature
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +14,31 @@ from tidalmpi.common.columns import COLUMNS, SERIES
 from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import encounters_in
 from tidalmpi.encounter.passage import load_kernels
-from tidalmpi.encounter.sequence import begin
+from tidalmpi.encounter.sequence import Sequence
 from tidalmpi.survey.reading import survey_of
 from tidalmpi.survey.schema import KEYS, check_threads
-from tidalmpi.survey.survey import argument_of, in_words, readable
+from tidalmpi.survey.survey import in_words, readable
 
 KEY_OF = {
-    argument_of(key): key for key in KEYS if not key.startswith(("cross_section.", "sample."))
+    key.argument: name
+    for name, key in KEYS.items()
+    if not name.startswith(("cross_section.", "sample.")) and name != "output.file"
 }
+# The arguments in their released order. That of a new key follows by itself.
+_RELEASED = """
+    black_hole_mass spin gravity beta eta pericentre angular_momentum inclination phase
+    eccentricity polytrope profile white_dwarf gamma star_mass star_radius shells end_time
+    history history_start snapshots debris engine particles fallback gas molecular_weight
+    rotation obliquity azimuth period masses passages heat remnant threads
+""".split()  # noqa: SIM905
+_DEFAULTS = {"black_hole_mass": Parameter.empty, "threads": 1}
+_SIGNATURE = Signature(
+    [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name))
+        for name in dict.fromkeys([*_RELEASED, *KEY_OF])
+    ],
+    return_annotation="Outcome",
+)
 
 
 class Outcome(SimpleNamespace):
@@ -41,54 +58,16 @@ class Outcome(SimpleNamespace):
         return "\n".join(lines)
 
 
-def simulate(
-    *,
-    black_hole_mass: float,
-    spin: float | None = None,
-    gravity: str | None = None,
-    beta: float | None = None,
-    eta: float | None = None,
-    pericentre: float | None = None,
-    angular_momentum: float | None = None,
-    inclination: float | None = None,
-    phase: float | None = None,
-    eccentricity: float | None = None,
-    polytrope: float | None = None,
-    profile: str | os.PathLike[str] | None = None,
-    white_dwarf: float | None = None,
-    gamma: float | None = None,
-    star_mass: float | None = None,
-    star_radius: float | None = None,
-    shells: int | None = None,
-    end_time: float | str | None = None,
-    history: float | None = None,
-    history_start: float | None = None,
-    snapshots: Iterable[float] | None = None,
-    debris: int | bool | None = None,
-    engine: str | None = None,
-    particles: int | None = None,
-    fallback: bool | None = None,
-    gas: str | None = None,
-    molecular_weight: float | None = None,
-    rotation: float | None = None,
-    obliquity: float | None = None,
-    azimuth: float | None = None,
-    period: float | None = None,
-    masses: str | None = None,
-    passages: int | None = None,
-    heat: str | None = None,
-    remnant: bool | None = None,
-    threads: int = 1,
-) -> Outcome:
+def simulate(**arguments: Any) -> Outcome:
     """Run one encounter. The arguments, their units and their defaults are a survey file's keys.
 
     Give exactly one of `beta`, `eta`, `pericentre` and `angular_momentum`. Raises `InputError`
     for an impossible value. A captured or failed encounter is no error: see its `status`.
     `threads` share the work of the particle engine, and change no result.
     """
-    given = {name: value for name, value in locals().items() if value is not None}
-    check_threads(given.pop("threads", 1))
-    if snapshots is not None:
+    given = {k: v for k, v in _SIGNATURE.bind(**arguments).arguments.items() if v is not None}
+    check_threads(threads := given.pop("threads", 1))
+    if "snapshots" in given:
         times = given.pop("snapshots")
         if listed := list(times) if np.iterable(times) else [times]:
             given["snapshots"] = listed
@@ -102,15 +81,18 @@ def simulate(
 
     load_kernels(survey.settings.engine)
     rows = survey.rows_at(np.arange(1))
-    encounter = next(encounters_in(rows, survey.profiles))
-    passage = begin(
-        encounter, dataclasses.replace(survey.settings, threads=int(threads or 1))
+    encounter = next(encounters_in(rows, survey.stars))
+    sequence = Sequence(
+        encounter, dataclasses.replace(survey.settings, threads=int(threads))
     ).complete()
-    passage.fill(rows[0])
+    sequence.fill(rows[0])
     table = readable(rows, survey)
     summary = dict(zip(table.dtype.names or (), table[0].item(), strict=True))
-    series = {name: in_words(lines, survey) for name, lines in passage.series.items()}
+    series = {name: in_words(lines, survey) for name, lines in sequence.series.items()}
     return Outcome(**summary, **{name: series.get(name) for name in SERIES})
+
+
+simulate.__signature__ = _SIGNATURE  # type: ignore[attr-defined]
 
 
 def _in_terms_of_arguments(message: str) -> str:

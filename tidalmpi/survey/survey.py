@@ -4,40 +4,23 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import CHECKSUMS, EngineName, Model
+from tidalmpi.common.columns import CHECKSUMS, EngineName, given
 from tidalmpi.encounter.parameters import Settings
 from tidalmpi.engine import engine_named
-from tidalmpi.stars.gas import GasName
+from tidalmpi.stars.kinds import MODEL_OF_KEY, Catalogue
 from tidalmpi.stars.structure import Structure
-from tidalmpi.survey.schema import KEYS, STARS, TIMES, unit_of
-from tidalmpi.survey.values import described
+from tidalmpi.survey.rules import choose_gases, mark_default_radius
+from tidalmpi.survey.schema import KEYS, TIMES, unit_of
+from tidalmpi.survey.values import described, expand
 from tidalmpi.survey.words import ENUMS, as_word
 
 _CODED = (*ENUMS, "caution", "profile")
-_SUNLIKE = 0.02  # solar masses, within which a star has about the Sun's radius
-_COLUMN_OF = {
-    "star.white_dwarf": "star_mass",
-    "star.mass": "star_mass",
-    "star.radius": "star_radius",
-    "black_hole.mass": "black_hole_mass",
-    "passages.count": "passages",
-}
-
-
-def column_of(key: str) -> str:
-    return _COLUMN_OF.get(key, key.split(".")[1])
-
-
-def argument_of(key: str) -> str:
-    """Its name in `simulate`, in a list and in a lookup."""
-    return "white_dwarf" if key == "star.white_dwarf" else column_of(key)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +45,12 @@ class Survey:
         if not known or known.default is None:
             return None
         if known.name == key:
-            return np.array(known.defaults)
+            return expand(known.defaults)
         return np.array([described(drawn, known.defaults)])
+
+    @functools.cached_property
+    def stars(self) -> Catalogue:
+        return Catalogue(self.profiles)
 
     @property
     def is_search(self) -> bool:
@@ -85,10 +72,10 @@ class Survey:
 
     @functools.cached_property
     def settings(self) -> Settings:
-        values, end = self.values, float(self.values["numerics.end_time"][0])
+        values, end = self.values, given(self.values["numerics.end_time"][0])
         engine = engine_named(str(values["numerics.engine"][0]))
-        if may_settle := math.isnan(end):
-            end = engine.longest or end
+        may_settle = end is None
+        end = float(engine.longest or 0) if end is None else end
         history: list[float] = []
         if "output.history" in values:
             interval, start = values["output.history"][0], values["output.history_start"][0]
@@ -114,6 +101,7 @@ class Survey:
             passages=int(one("passages.count")),
             keep_heat=bool(one("passages.heat") == "kept"),
             remnant="output.remnant" in values,
+            inputs={key.argument: one(name) for name, key in KEYS.items() if not key.many},
         )
 
     def rows_at(self, points: np.ndarray) -> np.ndarray:
@@ -130,8 +118,8 @@ class Survey:
         for (key, values), places in axes:
             fill(rows, key, codes(key, values)[places])
         rows["default_gas"] = self.default_gas
-        blank_other_gases(rows)
-        mark_default_radius(rows, self.default_radius, self.profiles)
+        choose_gases(rows, self.default_gas)
+        mark_default_radius(rows, self.default_radius, self.stars)
         return rows
 
 
@@ -139,27 +127,14 @@ def codes(key: str, values: np.ndarray) -> np.ndarray:
     """A key's values as rows hold them."""
     if key == "star.profile":
         return np.arange(len(values))
-    words = ENUMS.get(column_of(key))
+    words = ENUMS.get(KEYS[key].column)
     return np.array([words[value.upper()] for value in values]) if words else values
 
 
-def blank_other_gases(rows: np.ndarray) -> None:
-    """A row has only the parameter of its own gas."""
-    rows["gamma"][rows["gas"] != GasName.IDEAL] = np.nan
-    rows["molecular_weight"][rows["gas"] != GasName.RADIATIVE] = np.nan
-
-
-def mark_default_radius(rows: np.ndarray, unsized: Any, profiles: Sequence[Structure]) -> None:
-    """An `unsized` star has the Sun's radius unless it has its own, whatever its mass."""
-    has_none = np.array([*(star.solar_radii == 1 for star in profiles), False])[rows["profile"]]
-    has_none |= rows["model"] == Model.POLYTROPE
-    rows["default_radius"] = unsized & has_none & (np.abs(rows["star_mass"] - 1) > _SUNLIKE)
-
-
 def fill(rows: np.ndarray, key: str, values: Any, where: Any = slice(None)) -> None:
-    rows[column_of(key)][where] = values
-    if key in STARS:
-        rows["model"][where] = Model[key.removeprefix("star.").upper()]
+    rows[KEYS[key].column][where] = values
+    if key in MODEL_OF_KEY:
+        rows["model"][where] = MODEL_OF_KEY[key]
 
 
 def is_axis(key: str) -> bool:

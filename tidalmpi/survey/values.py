@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tidalmpi.common.columns import stored
 from tidalmpi.common.errors import InputError
 from tidalmpi.survey.document import Node, Problems
-from tidalmpi.survey.schema import MOST_VALUES, Key
+from tidalmpi.survey.schema import MOST_VALUES, Key, Word
 
 _COUNT = Key("count", "", low=1, high=MOST_VALUES, kind="integer")
 _SPACING = Key("spacing", "", kind="word", words={"linear": False, "log": True})
@@ -93,6 +94,8 @@ def length(items: list[Any]) -> int:
 
 
 def expand(items: list[Any]) -> np.ndarray:
+    """As a results file stores them."""
+    items = [stored(None) if isinstance(item, Word) else item for item in items]
     return np.concatenate([item.expand() if isinstance(item, Range) else [item] for item in items])
 
 
@@ -109,9 +112,14 @@ def described(key: str, items: list[Any]) -> str:
 
 def _word(item: Any) -> str:
     if isinstance(item, Range):
-        steps = f" in {item.number}" * bool(item.number)
-        return f"{item.first:.12g} to {item.last:.12g}{' (log)' * item.geometric}{steps}"
-    return item if isinstance(item, str) else "isotropic" if item != item else f"{item:.12g}"
+        steps, spacing = (
+            f" in {item.number}" if item.number else "",
+            " (log)" if item.geometric else "",
+        )
+        return f"{item.first:.12g} to {item.last:.12g}{spacing}{steps}"
+    if isinstance(item, Word):
+        return item.value
+    return item if isinstance(item, str) else f"{item:.12g}"
 
 
 def unknown(word: str, known: Iterable[str]) -> str:
@@ -149,7 +157,7 @@ def _range(
         return None
     _check_units(key, [given["from"], given["to"]], problems, in_range=True)
     span = Range(*(parts[word] for word in readers))
-    if np.isnan(span.first + span.last):
+    if isinstance(span.first, Word) or isinstance(span.last, Word):
         problems.add(line, key.name, "a range runs between two numbers")
     elif span.geometric and span.first * span.last <= 0:
         problems.add(line, key.name, "a log range cannot start at, end at or cross zero")

@@ -10,15 +10,15 @@ from tidalmpi.common.columns import (
     EngineName,
     Fate,
     Gravity,
-    Model,
     Status,
     TideName,
 )
 from tidalmpi.common.errors import Reason
-from tidalmpi.stars.gas import GasName
+from tidalmpi.stars.eos import EosName
+from tidalmpi.stars.kinds import Model
 
 ENUMS: dict[str, type[IntEnum]] = {"status": Status, "reason": Reason, "model": Model}
-ENUMS |= {"gravity": Gravity, "engine": EngineName, "gas": GasName}
+ENUMS |= {"gravity": Gravity, "engine": EngineName, "gas": EosName}
 ENUMS |= {"tide": TideName, "fate": Fate, "ending": Ending}
 
 

@@ -109,7 +109,8 @@ def headings_in(line: str, header: Header, recognises: Recogniser) -> list[str] 
     if len(header.known) > len(line):
         return None
     for names in _readings(line, recognises):
-        names = [""] * (len(header.headings) - len(names) == 1 and not header.headings[0]) + names
+        if len(header.headings) - len(names) == 1 and not header.headings[0]:
+            names = ["", *names]
         if len(names) == len(header.headings) and sum(map(recognises, names)) >= len(header.known):
             return names
     return None

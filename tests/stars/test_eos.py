@@ -11,21 +11,25 @@ from tidalmpi import InputError, simulate
 from tidalmpi.kernels.elementary import single
 from tidalmpi.kernels.vector import largest
 from tidalmpi.stars.analytic import white_dwarf
-from tidalmpi.stars.gas import GasName, StellarGas
-from tidalmpi.stars.gas_kernel import respond
+from tidalmpi.stars.eos import EosName, EquationOfState
+from tidalmpi.stars.eos_kernel import evaluate
 
 RANGE = np.geomspace(1e-4, 100, 37)
 MASSIVE = NEWTON | {"polytrope": 3, "star_mass": 30, "star_radius": 7, "beta": 1.3}
 
 
 @numba.njit(error_model="numpy")
-def in_single(law, adiabat, density, scale):
-    found = respond(law, single(adiabat), single(density), scale)
-    return largest(found.energy), largest(found.warmth), largest(found.sound_squared)
+def in_single(equation, adiabat, density, scale):
+    found = evaluate(equation, single(adiabat), single(density), scale)
+    return (
+        largest(found.energy),
+        largest(found.pressure_over_density),
+        largest(found.sound_speed_squared),
+    )
 
 
-def in_double(law, adiabat, density, scale):
-    return StellarGas(law, scale).respond(adiabat, density)[:3]
+def in_double(equation, adiabat, density, scale):
+    return EquationOfState(equation, scale).evaluate(adiabat, density)[:3]
 
 
 @pytest.mark.parametrize("find", [in_single, in_double])
@@ -35,30 +39,28 @@ def test_degenerate_gas_is_chandrasekhars(find):
         pressure = 5 * quad(lambda p: p**4 / np.hypot(1, p), 0, x, epsabs=0)[0]
         energy = 15 * quad(lambda p: p**4 / (1 + np.hypot(1, p)), 0, x, epsabs=0)[0]
         expected = energy / x**3, pressure / x**3, 5 / 3 * x**2 / np.hypot(1, x)
-        found = find(int(GasName.DEGENERATE), 1.0, x**3, 1.0)
+        found = find(int(EosName.DEGENERATE), 1.0, x**3, 1.0)
         assert found == pytest.approx(expected, rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("find", [in_single, in_double])
 def test_radiative_gas_is_ideal_gas_and_radiation_at_one_temperature(find):
-    gas, density = StellarGas(int(GasName.RADIATIVE), 0.3), 2.0
+    gas, density = EquationOfState(int(EosName.RADIATIVE), 0.3), 2.0
     for y in RANGE:
         theta, beta = gas.scale * np.cbrt(8 * y * density), 1 / (1 + y)
         gamma = beta + (4 - 3 * beta) ** 2 * (2 / 3) / (beta + 8 * (1 - beta))
         expected = theta * (1.5 + 3 * y), theta * (1 + y), gamma * theta * (1 + y)
         adiabat = float(gas.adiabat_for(np.array(expected[1]), np.array(density)))
-        assert find(gas.law, adiabat, density, gas.scale) == pytest.approx(
-            expected, rel=1e-4, abs=0
-        )
+        assert find(gas.id, adiabat, density, gas.scale) == pytest.approx(expected, rel=1e-4, abs=0)
 
 
-@pytest.mark.parametrize("law", GasName)
-def test_every_gas_obeys_the_first_law(law):
-    gas, density, nudge = StellarGas(int(law), 1.5), RANGE**3, 1e-4
-    now = gas.respond(2.0, density)
-    less, more = (gas.respond(2.0, density * np.exp(side * nudge)) for side in (-1, 1))
-    cooler, hotter = (gas.respond(2.0 + side * nudge, density) for side in (-1, 1))
-    rise = np.exp(nudge) * more.warmth - np.exp(-nudge) * less.warmth
+@pytest.mark.parametrize("equation", EosName)
+def test_every_gas_obeys_the_first_law(equation):
+    gas, density, nudge = EquationOfState(int(equation), 1.5), RANGE**3, 1e-4
+    now = gas.evaluate(2.0, density)
+    less, more = (gas.evaluate(2.0, density * np.exp(side * nudge)) for side in (-1, 1))
+    cooler, hotter = (gas.evaluate(2.0 + side * nudge, density) for side in (-1, 1))
+    rise = np.exp(nudge) * more.pressure_over_density - np.exp(-nudge) * less.pressure_over_density
     slopes = np.array([more.energy - less.energy, rise, hotter.energy - cooler.energy]) / 2 / nudge
     np.testing.assert_allclose(slopes, now[1:], rtol=1e-4)
 

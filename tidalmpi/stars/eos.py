@@ -1,8 +1,9 @@
-"""The gases that a star can be made of. Both engines use these, and a new one goes here alone.
+"""The equations of state. Both engines use these, and a new one goes here alone.
 
-A gas gives its thermodynamics from its density ρ, its adiabat K, which only heat changes, and one
-`scale` for the whole star. All are in G = M★ = R★ = 1, and the energy must rise about in proportion
-to K. `xp` is numpy, or its likeness for the vector type, with sqrt, log, exp, minimum and maximum.
+An equation of state gives the thermodynamics from the density ρ, the entropy function K (the
+adiabat), which only heat changes, and one `scale` for the whole star. All are in G = M★ = R★ = 1,
+and the energy must rise about in proportion to K. `xp` is numpy, or its likeness for the vector
+type, with sqrt, log, exp, minimum and maximum.
 """
 
 from __future__ import annotations
@@ -18,14 +19,14 @@ from tidalmpi.common import constants
 from tidalmpi.common.constants import SOLAR_MASS, SOLAR_RADIUS
 
 
-class Response(NamedTuple):
+class Thermodynamics(NamedTuple):
     energy: Any  # u, per unit mass
-    warmth: Any  # P/ρ, which must be ∂u/∂ln ρ
-    sound_squared: Any  # ∂P/∂ρ
-    capacity: Any  # ∂u/∂K
+    pressure_over_density: Any  # it must be ∂u/∂ln ρ
+    sound_speed_squared: Any  # ∂P/∂ρ
+    du_dk: Any  # ∂u/∂K
 
 
-class Matter(NamedTuple):
+class StarFacts(NamedTuple):
     """What a survey says of a star: numbers, or arrays of them."""
 
     solar_masses: Any
@@ -34,20 +35,25 @@ class Matter(NamedTuple):
     molecular_weight: Any
 
 
-class Law(NamedTuple):
+class Equation(NamedTuple):
     name: str
-    respond: Callable[[Any, Any, Any, Any], Response]
-    scale: Callable[[Matter], Any]
+    evaluate: Callable[[Any, Any, Any, Any], Thermodynamics]
+    scale: Callable[[StarFacts], Any]
 
 
-def _ideal(xp: Any, adiabat: Any, density: Any, gamma: Any) -> Response:
+def _ideal(xp: Any, adiabat: Any, density: Any, gamma: Any) -> Thermodynamics:
     """P = K ρ^γ."""
     per_adiabat = xp.exp((gamma - 1.0) * xp.log(density))
-    warmth, capacity = adiabat * per_adiabat, per_adiabat * (1.0 / (gamma - 1.0))
-    return Response(adiabat * capacity, warmth, gamma * warmth, capacity)
+    pressure_over_density, du_dk = adiabat * per_adiabat, per_adiabat * (1.0 / (gamma - 1.0))
+    return Thermodynamics(
+        energy=adiabat * du_dk,
+        pressure_over_density=pressure_over_density,
+        sound_speed_squared=gamma * pressure_over_density,
+        du_dk=du_dk,
+    )
 
 
-def _radiative(xp: Any, adiabat: Any, density: Any, scale: Any) -> Response:
+def _radiative(xp: Any, adiabat: Any, density: Any, scale: Any) -> Thermodynamics:
     """Ideal gas and radiation at one temperature, with y = P_rad/P_gas and θ = P_gas/ρ.
 
     Twice the entropy per particle is 8y + ln(8y/ρ). That is written K + 3 ln K, so that heat
@@ -58,11 +64,11 @@ def _radiative(xp: Any, adiabat: Any, density: Any, scale: Any) -> Response:
     eight_y = _wright_omega(xp, xp.maximum(level, -30.0))
     theta = scale * xp.exp((level - eight_y + log_density) * (1 / 3))  # as y ∝ θ³/ρ
     rise = 1.0 + 0.5 * eight_y
-    return Response(
+    return Thermodynamics(
         energy=theta * (1.5 + 0.375 * eight_y),
-        warmth=theta * (1.0 + 0.125 * eight_y),
-        sound_squared=theta * (1.0 + (2 / 3) * rise * rise / (1.0 + eight_y)),
-        capacity=theta * (0.5 + 1.5 / adiabat),
+        pressure_over_density=theta * (1.0 + 0.125 * eight_y),
+        sound_speed_squared=theta * (1.0 + (2 / 3) * rise * rise / (1.0 + eight_y)),
+        du_dk=theta * (0.5 + 1.5 / adiabat),
     )
 
 
@@ -75,7 +81,7 @@ def _wright_omega(xp: Any, level: Any) -> Any:
     return guess + guess * miss * bend / (slope * (bend - miss))
 
 
-def _radiative_scale(star: Matter) -> Any:
+def _radiative_scale(star: StarFacts) -> Any:
     """θ / (8yρ)^(1/3), from P_rad = aT⁴/3."""
     per_kelvin = constants.BOLTZMANN_CONSTANT / (star.molecular_weight * constants.ATOMIC_MASS)
     weight = constants.GRAVITATIONAL_CONSTANT**3 * (star.solar_masses * SOLAR_MASS) ** 2
@@ -96,7 +102,7 @@ def _electron_series() -> list[float]:
 _ELECTRON_SERIES = _electron_series()
 
 
-def _degenerate(xp: Any, adiabat: Any, density: Any, scale: Any) -> Response:
+def _degenerate(xp: Any, adiabat: Any, density: Any, scale: Any) -> Thermodynamics:
     """Cold electrons, whose Fermi momentum has x² = scale ρ^(2/3). K multiplies their pressure."""
     w = xp.exp((2 / 3) * xp.log(density))
     root = xp.sqrt(1.0 + scale * w)
@@ -106,52 +112,54 @@ def _degenerate(xp: Any, adiabat: Any, density: Any, scale: Any) -> Response:
         h, slope = h * t + coefficient, slope * t + h
     g = t * h
     p = g - 0.5 * scale * w * t * t * per_root * (h + t * slope)  # d(wg)/dw, exactly
-    return Response(
+    return Thermodynamics(
         energy=1.5 * adiabat * w * g,
-        warmth=adiabat * w * p,
-        sound_squared=(5 / 3) * adiabat * w * per_root,
-        capacity=1.5 * w * g,
+        pressure_over_density=adiabat * w * p,
+        sound_speed_squared=(5 / 3) * adiabat * w * per_root,
+        du_dk=1.5 * w * g,
     )
 
 
-def _degenerate_scale(star: Matter) -> Any:
+def _degenerate_scale(star: StarFacts) -> Any:
     density = star.solar_masses * SOLAR_MASS / (star.solar_radii * SOLAR_RADIUS) ** 3
     return (density / constants.FERMI_DENSITY) ** (2 / 3)
 
 
-# Results files store each gas's place in this list, so a new one goes last.
-LAWS = (
-    Law("ideal", _ideal, lambda star: star.gamma),
-    Law("radiative", _radiative, _radiative_scale),
-    Law("degenerate", _degenerate, _degenerate_scale),
+# Results files store each one's place in this list, so a new one goes last.
+EQUATIONS = (
+    Equation("ideal", _ideal, lambda star: star.gamma),
+    Equation("radiative", _radiative, _radiative_scale),
+    Equation("degenerate", _degenerate, _degenerate_scale),
 )
-GasName = cast(Any, IntEnum)("GasName", [law.name.upper() for law in LAWS], start=0)
-IDEAL = int(GasName.IDEAL)
+EosName = cast(Any, IntEnum)("EosName", [equation.name.upper() for equation in EQUATIONS], start=0)
+IDEAL = int(EosName.IDEAL)
 
 
-class StellarGas(NamedTuple):
-    """One star's gas, outside a kernel."""
+class EquationOfState(NamedTuple):
+    """That of one star, outside a kernel."""
 
-    law: int
+    id: int
     scale: Any
 
     @classmethod
-    def of(cls, law: int, star: Matter) -> StellarGas:
-        return cls(law, LAWS[law].scale(star))
+    def of(cls, id: int, star: StarFacts) -> EquationOfState:
+        return cls(id, EQUATIONS[id].scale(star))
 
     @property
     def gamma(self) -> float:
-        return float(self.scale) if self.law == IDEAL else math.nan
+        return float(self.scale) if self.id == IDEAL else math.nan
 
-    def respond(self, adiabat: Any, density: Any) -> Response:
-        return LAWS[self.law].respond(np, adiabat, density, self.scale)
+    def evaluate(self, adiabat: Any, density: Any) -> Thermodynamics:
+        return EQUATIONS[self.id].evaluate(np, adiabat, density, self.scale)
 
-    def adiabat_for(self, warmth: np.ndarray, density: np.ndarray) -> np.ndarray:
+    def adiabat_for(self, pressure_over_density: np.ndarray, density: np.ndarray) -> np.ndarray:
         """The K at which gas of this density has this P/ρ, by Newton's method in ln K."""
-        adiabat = np.ones(np.broadcast(warmth, self.scale).shape)
+        adiabat = np.ones(np.broadcast(pressure_over_density, self.scale).shape)
         for _ in range(60):
-            found, raised = (self.respond(k, density).warmth for k in (adiabat, 1.001 * adiabat))
-            step = np.log(warmth / found) * math.log(1.001) / np.log(raised / found)
+            found, raised = (
+                self.evaluate(k, density).pressure_over_density for k in (adiabat, 1.001 * adiabat)
+            )
+            step = np.log(pressure_over_density / found) * math.log(1.001) / np.log(raised / found)
             adiabat *= np.exp(np.clip(step, -3, 3))
             if np.abs(step).max() < 1e-13:
                 break

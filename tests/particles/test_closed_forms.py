@@ -7,7 +7,8 @@ from scipy.integrate import quad
 from tests.particles import studies
 from tests.references import MODE_FREQUENCIES
 from tidalmpi.particles import smoothing
-from tidalmpi.particles.diagnostics import Census
+from tidalmpi.particles.diagnostics import Diagnostics
+from tidalmpi.particles.symmetry import QUARTER, Symmetry
 from tidalmpi.stars.analytic import polytrope
 
 
@@ -25,20 +26,27 @@ def test_softened_gravity_is_that_of_the_kernel(q):
     by_support = (potential(1 + 1e-5) - potential(1 - 1e-5)) / 2e-5
     assert 3 * smoothing.softening(q) == pytest.approx(by_support, abs=1e-7)
     by_q = (smoothing.weight(q + 1e-5) - smoothing.weight(q - 1e-5)) / 2e-5
-    assert -smoothing.STEEPNESS * q * smoothing.slope(q) == pytest.approx(by_q, abs=1e-7)
+    assert -smoothing.SLOPE_FACTOR * q * smoothing.slope(q) == pytest.approx(by_q, abs=1e-7)
 
 
 @pytest.mark.parametrize(
-    ("count", "images", "stretch"),
-    [(8192, 4, (1, 1, 1)), (2048, 2, (3, 1, 0.6)), (1004, 4, (1, 2, 1))],
+    ("count", "symmetry", "stretch"),
+    [
+        (8192, QUARTER, (1, 1, 1)),
+        (1004, QUARTER, (1, 2, 1)),
+        *(
+            (2048, Symmetry(*kept), (3, 1, 0.6))
+            for kept in [(True, False), (False, True), (False, False)]
+        ),
+    ],
 )
-def test_the_tree_is_the_direct_sum(count, images, stretch):
-    assert studies.force_error(polytrope(1.5), count, images, stretch) < 3e-3
+def test_the_tree_is_the_direct_sum(count, symmetry, stretch):
+    assert studies.force_error(polytrope(1.5), count, symmetry, stretch) < 3e-3
 
 
 @pytest.mark.parametrize("index", [1.5, 3])
 def test_a_star_left_alone_stays_as_it_is(index):
-    energies = Census(studies.at_rest(polytrope(index), 2048)).measure()
+    energies = Diagnostics(studies.at_rest(polytrope(index), 2048)).measure()
     assert energies["gravitational_energy"] == pytest.approx(-3 / (5 - index), rel=0.05)
     lost, density, radius = studies.left_alone(polytrope(index), 2048, 30)
     assert lost == 0

@@ -1,4 +1,4 @@
-"""A star's particles and the room that the kernels work in."""
+"""A star's SPH particles, and the room that the compiled kernels work in."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from tidalmpi.orbits.tide import NO_TIDE, TideTable
 from tidalmpi.particles import state, step
 from tidalmpi.particles.gravity import find_potential
 from tidalmpi.particles.ordering import IMAGE, regroup
-from tidalmpi.particles.tree import empty_tree, tiles
-from tidalmpi.stars.gas import StellarGas
+from tidalmpi.particles.symmetry import Symmetry
+from tidalmpi.particles.tree import aligned_zeros, empty_tree
+from tidalmpi.stars.eos import IDEAL, EquationOfState
 
 KERNELS = (regroup, step.run_cycle, find_potential)
 
@@ -23,14 +24,23 @@ _MARGIN = 0.95  # so that a step need not be halved as soon as its limit falls
 _MOST_NEIGHBOURS = 2**25  # in all the leaves' lists together, and 256 more for each particle
 
 
-class Gas:
+def set_eos(header: np.ndarray, eos: EquationOfState, rotates: bool) -> None:
+    header["eos"] = eos.id, eos.scale, rotates or eos.id != IDEAL
+
+
+class Particles:
     """`rows` has a column for each evolved particle. All that follows depends on these alone."""
 
-    def __init__(self, rows: np.ndarray, clock: np.ndarray, orbit: TideTable = NO_TIDE) -> None:
-        self.clock, self.orbit, self.count = clock.copy(), orbit, rows.shape[1]
-        self.images = int(clock["images"][0])
-        self.tree = empty_tree(self.count, self.images)
-        self._spare = tiles(1, len(self.tree.gas))
+    def __init__(
+        self, rows: np.ndarray, header: np.ndarray, symmetry: Symmetry, orbit: TideTable = NO_TIDE
+    ) -> None:
+        self.header, self.orbit, self.count = header.copy(), orbit, rows.shape[1]
+        self.symmetry, self.images = symmetry, symmetry.images
+        self.header["images"] = self.images
+        self.clock, self.core = self.header["clock"], self.header["core"][0]
+        self.kernel_shape, self.rest = self.header["kernel_shape"][0], self.header["rest"][0]
+        self.tree = empty_tree(self.count, symmetry)
+        self._spare = aligned_zeros(1, len(self.tree.tiles))
         self._points = np.zeros((self.count, IMAGE + 1), np.float32)
         self._space = step.Workspace.new(self.tree, 64 * self.count + 4096, crew_size())
         self[:] = rows
@@ -50,35 +60,40 @@ class Gas:
         self._leaves[state.MASS, -1, (self.count - 1) % LANES + 1 :] = 0
 
     @property
-    def matter(self) -> StellarGas:
-        return StellarGas(int(self.clock["gas"][0]), float(self.clock["gas_scale"][0]))
+    def eos(self) -> EquationOfState:
+        return EquationOfState(*self.header["eos"][["id", "scale"]][0].item())
 
     @property
     def mass(self) -> float:
         """Of all the particles, their images and the core."""
-        return float(self.clock["core_mass"][0] + self.images * self[state.MASS].sum(dtype=float))
+        return float(self.core["mass"] + self.images * self[state.MASS].sum(dtype=float))
 
-    def find_forces(self, times: int = 1) -> Gas:
+    def find_forces(self, times: int = 1) -> Particles:
         """Where the particles stand. H takes a few times to find its value, if they are new."""
         for _ in range(times):
             self.cycle(self.time)
         return self
 
-    def copy(self) -> Gas:
-        return Gas(self[:], self.clock, self.orbit)
+    def copy(self) -> Particles:
+        return self.with_rows(self[:])
+
+    def with_rows(self, rows: np.ndarray) -> Particles:
+        """The same star at the same time, made of other particles."""
+        return Particles(rows, self.header, self.symmetry, self.orbit)
 
     def cycle(self, until: float = np.inf) -> None:
         """Take one cycle, or a shorter one that ends at `until`. One of no length finds forces."""
-        before, old = self.clock.copy(), self.tree.gas
-        self.tree, self._spare = self.tree._replace(gas=self._spare), old
-        end = min(self.time + float(before["cycle"][0]), until)
-        warp = before["warp"][0] if before["stretch"] else np.eye(3)
+        before, old = self.header.copy(), self.tree.tiles
+        self.tree, self._spare = self.tree._replace(tiles=self._spare), old
+        end = min(self.time + float(self.clock["cycle"][0]), until)
+        shape = self.kernel_shape
+        g_tensor = shape["g_tensor"].copy() if shape["stretch"] else np.eye(3)
         while True:
-            together(regroup, old, self.tree, self._points, np.ascontiguousarray(warp))
-            outcome = together(step.run_cycle, self.tree, self.clock, self._room, self.orbit, end)
+            together(regroup, old, self.tree, self._points, g_tensor)
+            outcome = together(step.run_cycle, self.tree, self.header, self._room, self.orbit, end)
             if outcome == step.DONE:
                 break
-            self.clock[:] = before
+            self.header[:] = before
             if outcome == step.OUT_OF_ROOM:
                 self._space = step.Workspace.new(
                     self.tree, 2 * len(self._space.neighbours), crew_size()
@@ -90,7 +105,7 @@ class Gas:
                 raise EncounterError(Reason.TIME_STEP_COLLAPSED)
         self.clock["cycle"] = self._next_cycle()
 
-    def run_to(self, moment: float) -> Gas:
+    def run_to(self, moment: float) -> Particles:
         while self.time < moment:
             self.cycle(moment)
         return self
@@ -98,21 +113,23 @@ class Gas:
     def potential(self, members: np.ndarray) -> np.ndarray:
         """That of the chosen particles and their images, at each of them. Changes nothing."""
         scratch = self._spare
-        scratch[:] = self.tree.gas
+        scratch[:] = self.tree.tiles
         leaves = self._as_rows(scratch)
         chosen = np.append(members, np.zeros(-self.count % LANES, bool))
         leaves[state.MASS] *= chosen.reshape(-1, LANES)
-        together(find_potential, self.tree._replace(gas=scratch), self._room.room)
+        together(find_potential, self.tree._replace(tiles=scratch), self._room.room)
         return leaves[state.POTENTIAL].ravel()[: self.count].astype(float)
 
     def _next_cycle(self) -> float:
         """A power of two times the shortest step, so that the busiest leaves waste nothing."""
-        pace = self._leaves[state.PACE].max(axis=1).astype(float)
-        steps = 2.0 ** np.ceil(np.log2(pace * (_MARGIN / pace.max())))  # over the busiest leaf's
+        inverse_step = self._leaves[state.LIMITED_INVERSE_STEP].max(axis=1).astype(float)
+        steps = 2.0 ** np.ceil(
+            np.log2(inverse_step * (_MARGIN / inverse_step.max()))
+        )  # over the busiest leaf's
         ratio = _LONGEST_CYCLE
         while np.maximum(ratio * steps, 1).mean() > _STEPS_PER_ORDERING:
             ratio //= 2
-        return float(ratio * _MARGIN / pace.max())
+        return float(ratio * _MARGIN / inverse_step.max())
 
     @property
     def _room(self) -> step.Workspace:
@@ -122,10 +139,10 @@ class Gas:
 
     @property
     def _leaves(self) -> np.ndarray:
-        return self._as_rows(self.tree.gas)
+        return self._as_rows(self.tree.tiles)
 
-    def _as_rows(self, gas: np.ndarray) -> np.ndarray:
+    def _as_rows(self, tiles: np.ndarray) -> np.ndarray:
         """A view of the evolved tiles, by row, leaf and lane."""
-        return gas.reshape(-1, state.ROWS, LANES)[: self.tree.leaves, : state.SAVED_ROWS].transpose(
-            1, 0, 2
-        )
+        return tiles.reshape(-1, state.ROWS, LANES)[
+            : self.tree.leaves, : state.SAVED_ROWS
+        ].transpose(1, 0, 2)

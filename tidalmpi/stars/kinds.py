@@ -1,0 +1,124 @@
+"""The kinds of star. Surveys, lists and both engines take them from here, and a new one goes here.
+
+A row is one encounter's inputs, by the names of its columns. It has NaN for what was not given.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from tidalmpi.stars.analytic import polytrope, white_dwarf, white_dwarf_radius
+from tidalmpi.stars.eos import EosName
+from tidalmpi.stars.structure import Structure
+
+
+class Catalogue(NamedTuple):
+    """The stellar models that a survey's rows refer to."""
+
+    profiles: Sequence[Structure] = ()
+
+
+class Scales(NamedTuple):
+    """Of many stars at once, in solar units. They may be interpolated, and so less exact."""
+
+    concentration: Any  # ρ_c/ρ̄
+    mass: Any
+    radius: Any
+
+
+def _ideal_gas(masses: np.ndarray) -> np.ndarray:
+    return np.full(len(masses), EosName.IDEAL)
+
+
+class Kind(NamedTuple):
+    name: str
+    keys: tuple[str, ...]  # under `star`. Any one of them chooses this kind
+    structure: Callable[[Any, Catalogue], Structure]  # of one row
+    scales: Callable[[np.ndarray, Catalogue], Scales]  # of many, before any rescaling
+    gas: Callable[[np.ndarray], np.ndarray] = _ideal_gas  # by default, for these masses
+    is_solar: tuple[str, ...] = ()  # the columns that are 1 unless they are given
+    has_a_fixed_size: bool = False  # so it takes neither star.mass nor star.radius
+    # Rounded numbers that are alike for rows whose structures are. Stability is judged for each
+    # such family, and not at all where these are NaN.
+    family: Callable[[np.ndarray], np.ndarray] | None = None
+
+
+def _polytrope_scales(rows: np.ndarray, _: Catalogue) -> Scales:
+    indices, which = np.unique(np.round(2 * rows["polytrope"]) / 2, return_inverse=True)
+    return Scales(np.array([polytrope(n).concentration for n in indices.tolist()])[which], 1, 1)
+
+
+def _profile_scales(rows: np.ndarray, stars: Catalogue) -> Scales:
+    known = np.array([(s.concentration, s.solar_masses, s.solar_radii) for s in stars.profiles])
+    return Scales(*known[rows["profile"]].T)
+
+
+def _white_dwarf_scales(rows: np.ndarray, _: Catalogue) -> Scales:
+    masses = rows["star_mass"]
+    return Scales(polytrope(1.5).concentration, masses, white_dwarf_radius(masses))
+
+
+# Results files store each kind's place in this list, so a new one goes last.
+KINDS = (
+    Kind(
+        name="polytrope",
+        keys=("polytrope",),
+        structure=lambda row, _: polytrope(row["polytrope"]),
+        scales=_polytrope_scales,
+        is_solar=("star_mass", "star_radius"),
+        family=lambda rows: rows["polytrope"].round(1),
+    ),
+    Kind(
+        name="profile",
+        keys=("profile",),
+        structure=lambda row, stars: stars.profiles[row["profile"]],
+        scales=_profile_scales,
+        family=lambda rows: rows["profile"],
+    ),
+    Kind(
+        name="white_dwarf",
+        keys=("white_dwarf",),
+        structure=lambda row, _: white_dwarf(row["star_mass"]),
+        scales=_white_dwarf_scales,
+        gas=lambda masses: np.full(len(masses), EosName.DEGENERATE),
+        has_a_fixed_size=True,
+        # Only the heaviest can collapse, and each one's structure takes a while to find.
+        family=lambda rows: np.where(rows["star_mass"] > 1.4, rows["star_mass"].round(3), np.nan),
+    ),
+)
+Model = cast(Any, IntEnum)("Model", [kind.name.upper() for kind in KINDS], start=0)
+DEFAULT_KIND = KINDS[0]
+MODEL_OF_KEY = {f"star.{key}": model for model, kind in enumerate(KINDS) for key in kind.keys}
+
+
+def by_kind(rows: np.ndarray) -> Iterator[tuple[Kind, Any]]:
+    """Each kind that the rows have, and what selects its own."""
+    counts = np.bincount(rows["model"])
+    for model in np.flatnonzero(counts).tolist():
+        yield KINDS[model], slice(None) if counts[model] == len(rows) else rows["model"] == model
+
+
+def structure_of(row: Any, stars: Catalogue) -> Structure:
+    return KINDS[row["model"]].structure(row, stars)
+
+
+def own_scales(rows: np.ndarray, stars: Catalogue) -> Scales:
+    found = np.empty((3, len(rows)))
+    for kind, own in by_kind(rows):
+        for values, scale in zip(found, kind.scales(rows[own], stars), strict=True):
+            values[own] = scale
+    return Scales(*found)
+
+
+def scales(rows: np.ndarray, stars: Catalogue) -> Scales:
+    """With the mass and radius of any star that is rescaled."""
+    own, mass, radius = own_scales(rows, stars), rows["star_mass"], rows["star_radius"]
+    return Scales(
+        own.concentration,
+        np.where(np.isnan(mass), own.mass, mass),
+        np.where(np.isnan(radius), own.radius, radius),
+    )

@@ -1,0 +1,100 @@
+"""A results file as numpy arrays, with words in place of codes."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tidalmpi.common.columns import FLAT_SERIES, record
+from tidalmpi.common.errors import InputError
+from tidalmpi.store.reading import StoredFile, open_stored
+from tidalmpi.store.rows import runs, series_checksums
+from tidalmpi.survey.survey import Survey, in_words, readable
+
+_CHUNK_BYTES = 8 * 2**20  # of series, read at a time
+_LINES = {  # that make a survey keep each series
+    "fallback": "output: {fallback: true}",
+    "passages": "passages: {count: 2} or more, or output: {remnant: true}",
+    "passage_fallback": "output: {fallback: true}, with passages: {count: 2} or more",
+    "remnant": "output: {remnant: true}",
+}
+
+
+def check_table(name: str, tables: Sequence[str], survey: Survey, path: Path) -> None:
+    tables = [*tables, *(series for series in survey.settings.series if series in FLAT_SERIES)]
+    if name not in tables:
+        advice = ""
+        if name in _LINES:
+            advice = (
+                f"; a survey keeps it if it has numerics: {{engine: particles}} and {_LINES[name]}"
+            )
+        raise InputError(f"{path} has no table {name}: it holds {', '.join(tables)}{advice}")
+
+
+def flattened(indices: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """A row for each point of each encounter's series, less those that have no value."""
+    names = lines.dtype.names or ()
+    table = np.empty(lines.shape, [*record(["index"]).descr, *lines.dtype.descr])
+    table["index"] = indices[:, None]
+    for name in names:
+        table[name] = lines[name]
+    return table[np.isfinite(lines[names[1]])]
+
+
+class Contents:
+    """The finished rows, as they were when this was made. Series are read when they are used."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        with open_stored(path) as stored:
+            self.survey, self.code_version = stored.survey, stored.code_version
+            raw = {name: _whole_table(stored, name) for name in stored.tables}
+        self._checksums = raw["encounters"]["series_checksum"].copy()
+        self.tables = {name: readable(rows, self.survey) for name, rows in raw.items()}
+        self.encounters = self.tables["encounters"]
+
+    def series(self, rows: Any) -> dict[str, np.ndarray]:
+        """Those of `encounters[rows]`."""
+        rows = np.atleast_1d(np.arange(len(self.encounters))[rows])
+        places, series = self.encounters["index"][rows], {}
+        with open_stored(self.path) as stored:
+            for name, (_, length) in self.survey.settings.series.items():
+                dataset = stored.dataset(name)
+                series[name] = np.empty((len(rows), length), dataset.kind)
+                for first, run in runs(places):
+                    series[name][run] = dataset.read(first, run.stop - run.start)
+            if series_checksums(series, len(rows)) != self._checksums[rows].tolist():
+                raise InputError(
+                    f"{self.path} has changed or is damaged: run its survey again, and reload it"
+                )
+            series = stored.upgraded_series(series)
+        return {name: in_words(lines, self.survey) for name, lines in series.items()}
+
+    @functools.cached_property
+    def all_series(self) -> dict[str, np.ndarray]:
+        return self.series(slice(None))
+
+    def each_with_series(self, rows: np.ndarray) -> Iterator[tuple[np.void, dict[str, Any]]]:
+        count = 1 + _CHUNK_BYTES // self.survey.settings.series_bytes
+        for start in range(0, len(rows), count):
+            series = self.series(chosen := rows[start : start + count])
+            for k, row in enumerate(self.encounters[chosen]):
+                yield row, {name: lines[k] for name, lines in series.items()}
+
+    def table(self, name: str) -> np.ndarray:
+        """One of the tables, or a series with a row for each of its points."""
+        check_table(name, list(self.tables), self.survey, self.path)
+        if name in self.tables:
+            return self.tables[name]
+        return flattened(self.encounters["index"], self.all_series[name])
+
+
+def _whole_table(stored: StoredFile, name: str) -> np.ndarray:
+    data = bytearray()
+    for block in stored.blocks(name):
+        data += block.rows.tobytes()
+    return np.frombuffer(data, stored.kind(name))
