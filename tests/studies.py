@@ -24,8 +24,8 @@ from tidalmpi.shells.run import rule_for
 from tidalmpi.shells.slices import slice_of
 from tidalmpi.stars.analytic import polytrope
 from tidalmpi.stars.eos import EosName, EquationOfState, StarFacts
+from tidalmpi.survey.arguments import KEY_OF
 from tidalmpi.survey.reading import survey_of
-from tidalmpi.survey.simulation import KEY_OF
 
 NEWTON = {"black_hole_mass": 1e6, "gravity": "newtonian"}
 PARTICLES = {"engine": "particles"}

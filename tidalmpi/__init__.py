@@ -1,4 +1,4 @@
-"""Surveys of stars torn by a spinning black hole, with elliptical shells or 3D particles.
+"""Surveys of tidal disruption events in Kerr gravity, with nested shells or SPH.
 
 The names in `__all__` are the whole public interface. Each is imported when it is first used, so
 that reading results never loads the compiler, and none of them starts MPI.
@@ -16,12 +16,25 @@ if TYPE_CHECKING:
     import tidalmpi.figures as figures
     from tidalmpi.store.results import Results, load
     from tidalmpi.survey.simulation import Outcome, simulate
+    from tidalmpi.survey.stars import Star, star
 
-__all__ = ["InputError", "Outcome", "Results", "__version__", "figures", "load", "simulate"]
+__all__ = [
+    "InputError",
+    "Outcome",
+    "Results",
+    "Star",
+    "__version__",
+    "figures",
+    "load",
+    "simulate",
+    "star",
+]
 
 _HOMES = {
     "simulate": "survey.simulation",
     "Outcome": "survey.simulation",
+    "star": "survey.stars",
+    "Star": "survey.stars",
     "load": "store.results",
     "Results": "store.results",
 }

@@ -190,7 +190,8 @@ def _rates(words: list[str]) -> None:
     add("--mass-function", choices=("kroupa", "salpeter"), default="kroupa", type=str.lower,
         help="over the survey's stars, if it has several (default: kroupa)")  # fmt: skip
     add("--events", type=int, metavar="N",
-        help="write instead a list of N encounters for each nucleus and spin")  # fmt: skip
+        help="write instead a list of N encounters for each nucleus and spin, "
+        "or for each spin if the nuclei have a number_density")  # fmt: skip
     add("--level", type=float, metavar="LOSS", help="with --events: one of the survey's levels")
     add("--seed", type=int, help="with --events (default 0)")
     add("--plot", type=Path, metavar="FOLDER", help="draw the rates too")

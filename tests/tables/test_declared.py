@@ -49,7 +49,7 @@ def test_a_lists_values_and_its_count_of_defaults(name, column, values, blanks):
         ("formulas.xlsx", "line 4: spin: '=C2' is a formula that was never calculated"),
         ("joined.mrt", "line 21 describes a second table"),
         ("ragged.fits", "beta has several values in each cell"),
-        ("radius-in-pc.csv", "line 2: star.radius is inside the star's own Schwarzschild radius"),
+        ("radius-in-pc.csv", "line 2: star.radius: is inside the star's own Schwarzschild radius"),
     ],
 )
 def test_a_list_that_is_refused(name, cause):

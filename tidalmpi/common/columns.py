@@ -104,7 +104,19 @@ class Column(NamedTuple):
 _ENERGY, _SPIN, _TIME = "G M*^2/R*", "M* sqrt(G M* R*)", "sqrt(R*^3/G M*)"
 _DEBRIS, _AREA, _RATE = "G M_bh R*/r_t^2", "(GM/c)^2", "solMass / yr"
 _TURNING = "sqrt(G M*/R*^3)"
-_STANDARD_UNITS = ("solMass", "solRad", "deg", "s", "d", "Gyr", "km / s", "1 / yr", _RATE)
+_VOLUME_RATE = "1 / (yr Mpc3)"
+_STANDARD_UNITS = (
+    _VOLUME_RATE,
+    "solMass",
+    "solRad",
+    "deg",
+    "s",
+    "d",
+    "Gyr",
+    "km / s",
+    "1 / yr",
+    _RATE,
+)
 
 COLUMNS = {
     "index": Column("", "place in the survey", "i8"),
@@ -246,6 +258,8 @@ _OWN_MEANINGS = {
     ),
     ("rates", "capture_rate"): Column("1 / yr", "stars that are swallowed whole before they can"),
     ("rates", "full_cone"): Column("", "the part of both that comes from orbits with q > 1"),
+    ("rates", "volume_rate"): Column(_VOLUME_RATE, "rate times the nucleus's number_density"),
+    ("events", "volume_rate"): Column(_VOLUME_RATE, "that this one encounter stands for"),
     ("events", "nucleus"): Column("", "the nucleus's row", "i8"),
     ("events", "name"): Column("", "of the nucleus"),
     ("events", "rate"): Column("1 / yr", "that this one encounter stands for"),

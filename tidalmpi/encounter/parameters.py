@@ -140,6 +140,12 @@ class Encounter(NamedTuple):
         """In GM/c²."""
         return tidal_radius(self.star_mass, self.star_radius, self.black_hole_mass)
 
+    @property
+    def star_columns(self) -> dict[str, float]:
+        """What the row learns of its star. Whatever it was given stays as it is."""
+        found = {k: v for k, v in self.structure.columns.items() if given(self.inputs[k]) is None}
+        return found | {"star_mass": self.star_mass, "star_radius": self.star_radius}
+
     def sizes(self) -> tuple[Orbit | None, dict[str, float]]:
         """The orbit, or None if it plunges, and as many of the SIZES as it has."""
         if self.energy is not None:

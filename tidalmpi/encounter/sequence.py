@@ -38,8 +38,7 @@ class Sequence:
         self.series = {name: columns.blank(*shape) for name, shape in settings.series.items()}
         self.summary: dict[str, Any] = {
             "status": Status.WAITING,
-            "star_mass": encounter.star_mass,
-            "star_radius": encounter.star_radius,
+            **encounter.star_columns,
             "cpu_seconds": 0.0,
         }
         with self._working():

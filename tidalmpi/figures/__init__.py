@@ -5,6 +5,7 @@ from tidalmpi.figures.flares import fallback
 from tidalmpi.figures.galaxies import rates
 from tidalmpi.figures.repeats import flare_train, passages
 from tidalmpi.figures.sections import areas, contours, depths
+from tidalmpi.figures.stars import star
 from tidalmpi.figures.surveys import curves, parameter_map, scatter
 
 __all__ = [
@@ -22,4 +23,5 @@ __all__ = [
     "passages",
     "rates",
     "scatter",
+    "star",
 ]

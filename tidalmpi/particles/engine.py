@@ -63,6 +63,9 @@ def _migrate(old: np.ndarray, new: np.ndarray) -> None:
         for name, before in names.items():
             if before in (old["clock"].dtype.names or ()):
                 new[part][name] = old["clock"][before]
+    rest, clock = new["rest"], new["clock"]
+    is_laid_out = (rest["length"] > 0) & (clock["time"] >= rest["length"] / 2)
+    rest["energy"] = np.where(is_laid_out, clock["initial_energy"], 0)
 
 
 def _noise(loss: float, graded: bool) -> float:

@@ -23,8 +23,10 @@ _TYPICAL_HALF_MASS_RADIUS = 0.52  # of an n = 1.5 star
 _FEWEST_INSIDE = 16  # evolved particles, for a point of a profile
 
 
-def begin_rest(particles: Particles, bound: np.ndarray, keep_heat: bool) -> Particles:
-    """The gas that is left, at the start of its rest."""
+def begin_rest(
+    particles: Particles, bound: np.ndarray, keep_heat: bool, false_heat: float
+) -> Particles:
+    """The gas that is left, at the start of its rest. `false_heat` is its error in energy."""
     rows = particles[:][:, bound]
     if not keep_heat:
         rows[state.ADIABAT] = rows[state.FIRST_ADIABAT]
@@ -37,6 +39,7 @@ def begin_rest(particles: Particles, bound: np.ndarray, keep_heat: bool) -> Part
     )
     particles.rest["length"] = REST * max(slowness, 1)
     particles.rest["angular_momentum"] = _angular_momentum(particles, particles[:].astype(float))
+    particles.rest["energy"] = Diagnostics(particles).measure()["energy"] - false_heat
     return particles
 
 
@@ -68,7 +71,8 @@ def rest(particles: Particles, count: int) -> Particles:
             entropy - _mean_log_adiabat(particles)
         )
     if is_early and particles.time >= end / 2 and count:
-        particles.clock["initial_energy"] = Diagnostics(particles.find_forces()).measure()["energy"]
+        if not particles.rest["energy"]:  # as in an earlier format's checkpoint
+            particles.rest["energy"] = Diagnostics(particles.find_forces()).measure()["energy"]
         return _laid_afresh(particles, count)
     if (
         count
@@ -137,11 +141,8 @@ def _angular_momentum(particles: Particles, rows: np.ndarray) -> np.ndarray:
 
 
 def _restore_energy(particles: Particles) -> None:
-    """Light particles that sink give off heat, which would add up if each layout kept it."""
-    excess = (
-        Diagnostics(particles.find_forces()).measure()["energy"]
-        - particles.clock["initial_energy"][0]
-    )
+    """Light particles that sink give off heat, and so do errors. Many passages would add it up."""
+    excess = Diagnostics(particles.find_forces()).measure()["energy"] - particles.rest["energy"]
     adiabat, density, mass = particles[:][[state.ADIABAT, state.DENSITY, state.MASS]].astype(float)
     thermal = particles.eos.evaluate(adiabat, density)
     part = np.clip(excess / np.sum(particles.images * mass * thermal.energy), -0.05, 0.05)

@@ -29,6 +29,7 @@ MOST_STEPS = 10**7
 FEW = 256  # lost particles, or half those of a remnant: either is then good to 10% at best
 DEEPEST = 20.0  # the Newtonian β from whose compressing tide the debris's spread is wrong
 COMPRESSED = 2.0  # the rise in central density beyond which the kernel smooths its peak away
+_HARDLY_STRIPPED = 1e-3
 GRAZING = 0.5  # a β from which every star loses something
 
 
@@ -139,7 +140,11 @@ class Run:
     def begin_rest(self, keep_heat: bool) -> bool:
         if self._final.bound.sum() * self._images < smoothing.NEIGHBOURS:  # a bare core, or nothing
             return False
-        self._particles = resting.begin_rest(self._star, self._final.bound, keep_heat)
+        clock, found = self.clock[0], self._final.measure()
+        error = found["energy"] - clock["initial_energy"] - clock["tidal_work"]
+        # Only in a star that is hardly stripped is the error surely the remnant's own.
+        false_heat = error if found["mass_loss"] < _HARDLY_STRIPPED else 0.0
+        self._particles = resting.begin_rest(self._star, self._final.bound, keep_heat, false_heat)
         return True
 
     def rest(self) -> bool:

@@ -83,7 +83,8 @@ REST = np.dtype(  # between passages: see `resting`
     [
         ("length", "f8"),  # 0 during a passage
         ("keeps_heat", "i8"),
-        ("angular_momentum", "f8", (3,)),
+        ("angular_momentum", "f8", (3,)),  # which the rest must keep
+        ("energy", "f8"),  # likewise, if it keeps its heat
     ]
 )
 EOS = np.dtype([("id", "i8"), ("scale", "f8"), ("needs_short_steps", "i8")])

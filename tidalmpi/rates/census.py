@@ -14,13 +14,14 @@ from tidalmpi.rates.cone import LossCone
 from tidalmpi.rates.contours import SAME, WEIGHTS, Contours, Edge, Level, in_order, is_within
 from tidalmpi.rates.diffusion import Orbits, orbits_in
 from tidalmpi.rates.listing import Galaxy, gathering
-from tidalmpi.rates.populations import Population, population
+from tidalmpi.rates.populations import Population, covered, population
 
 # Parts of the flux. They may come from a negative f, or from inside a table's first radius.
 MOST_NEGATIVE, MOST_UNTABULATED, FEW_UNTABULATED = 0.01, 0.5, 0.05
 # Parts of a rate, from which it has a caution: its change with the inner cut, and its error from
 # the interpolation between the survey's masses.
 MOST_BY_THE_CUT, COARSE = 0.1, 0.2
+MOST_STARS = 0.9  # of a mass function: a survey that covers less gets a warning
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +75,14 @@ def fluxes(
     """Raises InputError at the end, with every nucleus that is at fault."""
     masses = contours.stars.masses
     stars = population(masses[0], masses[-1], mass_function)
+    if len(masses) > 1:
+        part = covered(masses[0], masses[-1], mass_function)
+        log.log(
+            logging.WARNING if part < MOST_STARS else logging.INFO,
+            "the survey's stars, from %g to %g solar masses, cover %.0f%% of %s's mass function by "
+            "number. The nuclei are taken to hold no others",
+            *(masses[0], masses[-1], 100 * part, mass_function.title()),
+        )
     with gathering() as causes:
         for index, galaxy in enumerate(galaxies):
             try:
@@ -171,4 +180,4 @@ def _row(flux: Flux) -> dict[str, Any]:
         "full_cone": np.average(flux.cone.full(np.sqrt(square)), weights=entering),
         "rate_error": max(abs(other - rate) for other in moved) + by_the_cut * rate,
         "caution": " ".join(filter(None, cautions)),
-    }
+    } | ({"volume_rate": rate * galaxy.number_density} if galaxy.number_density is not None else {})

@@ -22,7 +22,6 @@ from tidalmpi.rates.stars import SurveyedStars
 from tidalmpi.sections.area import Contour, gap_between_rays
 from tidalmpi.sections.plane import ISOTROPIC_PHASES
 from tidalmpi.sections.ray import FULL_DISRUPTION, Sample, bracket
-from tidalmpi.stars.kinds import scales
 from tidalmpi.survey.survey import Survey, readable
 
 WEIGHTS = np.sin(np.radians(INCLINATIONS)) / np.sin(np.radians(INCLINATIONS)).sum()
@@ -84,8 +83,7 @@ class Level(NamedTuple):
 
     def _between_stars(self, edge: Edge, hole_mass: float, masses: np.ndarray) -> Edge:
         known = self.stars.masses
-        above = np.clip(np.searchsorted(known, masses), 1, len(known) - 1)
-        part = np.log(masses / known[above - 1]) / np.log(known[above] / known[above - 1])
+        above, part, stray = self.stars.between(masses)
         at_nodes, own = (
             self.stars.log_reach(tuple(m.tolist()), self.mass_loss)[:, None, None]
             + np.log(tidal_radius(1.0, 1.0, hole_mass))
@@ -99,6 +97,7 @@ class Level(NamedTuple):
             part[:, None, None],
             (at_nodes[above - 1], at_nodes[above], own),
             unknown=_OTHER_STRUCTURE,
+            stray=stray[:, None, None],
         )
         return Edge(band, _error_of(band, (light, heavy), part[:, None, None]), edge.cautions)
 
@@ -198,7 +197,6 @@ def _isotropic_cases(survey: Survey) -> np.ndarray:
         raise InputError("its cross_section.arrival is not isotropic, and rates need that")
     if not isotropic.all():
         log.info("using only the cross-sections whose arrival is isotropic")
-    _, rows["star_mass"], rows["star_radius"] = scales(rows, survey.stars)
     return rows[isotropic]
 
 

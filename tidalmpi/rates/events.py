@@ -33,25 +33,36 @@ def events_of(
     loss: float | None,
     seed: int,
 ) -> np.ndarray:
-    """`count` for each nucleus, spin and gravity, of the stars that first lose at least `loss`."""
+    """Stars that first lose at least `loss`: `count` for each nucleus, spin and gravity.
+
+    Nuclei that have number densities share that count, in proportion to their rates in a volume.
+    """
+    shared = galaxies[0].number_density is not None
     losses = list(dict.fromkeys(level.mass_loss for level in contours.levels))
     if loss is None and len(losses) == 1:
         loss = losses[0]
     if loss not in losses:
-        raise InputError(f"--level must be one of the survey's: {', '.join(map(repr, losses))}")
+        raise InputError(f"the level must be one of the survey's: {', '.join(map(repr, losses))}")
     levels = [level for level in contours.levels if level.mass_loss == loss]
-    if (total := count * len(levels) * len(galaxies)) > MOST_POINTS:
-        raise InputError(f"--events makes {total:,} rows, and a list has at most {MOST_POINTS:,}")
-    random, parts = np.random.default_rng(seed), []
-    for flux in fluxes(contours, galaxies, mass_function, levels):
-        if flux.coarseness > COARSE:
+    if (total := count * len(levels) * (1 if shared else len(galaxies))) > MOST_POINTS:
+        raise InputError(f"that makes {total:,} events, and a list has at most {MOST_POINTS:,}")
+    random, found = (
+        np.random.default_rng(seed),
+        list(fluxes(contours, galaxies, mass_function, levels)),
+    )
+    counts, each = _shares(found, count, random) if shared else ([count] * len(found), [])
+    parts = []
+    for place, flux in enumerate(found):
+        if flux.coarseness > COARSE and counts[place]:
             raise InputError(
                 f"{flux.galaxy.where}, spin {flux.level.spin:g}: the survey is too coarse here to "
                 f"say which stars lose {loss:g} and escape capture: {flux.remedy}"
             )
-        if flux.edge.band.gap.any():
-            parts.append(_draw(flux, contours.stars, count, random))
-        else:
+        if flux.edge.band.gap.any() and counts[place]:
+            parts.append(part := _draw(flux, contours.stars, counts[place], random))
+            if shared:
+                part["volume_rate"] = np.full(counts[place], each[place])
+        elif not flux.edge.band.gap.any():
             log.info(
                 "%s, spin %g: no events, as all are captured",
                 flux.galaxy.where,
@@ -60,6 +71,19 @@ def events_of(
     if not parts:
         raise InputError(f"no star in these nuclei loses {loss:g} and escapes capture")
     return as_table({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+
+def _shares(
+    found: Sequence[Flux], count: int, random: np.random.Generator
+) -> tuple[list[int], list[float]]:
+    """How many events each gives, and the rate in a volume that one of those stands for."""
+    rates = np.array([f.torn(f.edge.band.gap).sum() * f.galaxy.number_density for f in found])
+    counts, each = np.zeros(len(found), int), np.zeros(len(found))
+    for level in {id(flux.level): None for flux in found}:
+        own = np.array([id(flux.level) == level for flux in found])
+        if total := rates[own].sum():
+            counts[own], each[own] = random.multinomial(count, rates[own] / total), total / count
+    return counts.tolist(), each.tolist()
 
 
 def _draw(

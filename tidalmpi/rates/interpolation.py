@@ -64,11 +64,13 @@ class Interpolation:
         part: np.ndarray | float,
         log_reach: tuple[np.ndarray, np.ndarray, np.ndarray],
         unknown: float = 0.0,
+        stray: np.ndarray | float = 0.0,
     ) -> Band:
         """This `part` of the way from one contour to another.
 
         `log_reach` is ln r_t, over any β that is known to scale the contour, at the two ends and
-        then at the point. `unknown` is how far ln β_N may change on the way to a captured end.
+        then at the point. `unknown` is how far ln β_N may change on the way to a captured end,
+        and `stray` adds to its error everywhere.
         """
         free = [end.gap > 0 for end in ends]
         found = []
@@ -81,7 +83,7 @@ class Interpolation:
                 # A captured end shows only that β_N is more than that of the capture orbit.
                 first = np.where(free[0], first, np.maximum(first, second))
                 second = np.where(free[1], second, np.maximum(first, second))
-                error = _BEND * np.abs(second - first) * 4 * part * (1 - part)
+                error = stray + _BEND * np.abs(second - first) * 4 * part * (1 - part)
                 error += unknown * np.where(free[0], ~free[1] * part, 1 - part)
                 wanted = log_reach[2] - (first + part * (second - first) + sign * error)
                 gap = np.exp(_along(wanted, weakness, self._log_gaps))

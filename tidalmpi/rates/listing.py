@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tidalmpi.common.columns import given, is_given
 from tidalmpi.common.errors import InputError
 from tidalmpi.rates.nuclei import Cusp, Isothermal, Nucleus, Nuker, Tabulated, typical_dispersion
 from tidalmpi.survey.listing import HOLE_ALIASES
@@ -38,6 +39,7 @@ _NUMBERS = {
     "nuker_gamma": Key("", "", None, -1, 2, open_ends=True,
         why=". From 2 on there is infinite mass at the centre"),
     "mass_to_light": Key("", "", None, 1e-3, 1e4, units.MASS_TO_LIGHT),
+    "number_density": Key("", "", None, 0, 1e9, units.NUMBER_DENSITY),
 }  # fmt: skip
 _WORDS = ("name", "density_profile")
 _KINDS: dict[Any, tuple[str, ...]] = {kind: kind._fields for kind in (Isothermal, Cusp, Nuker)}
@@ -58,8 +60,9 @@ _NUCLEI = Vocabulary(
         "slope or nuker_gamma": "gamma γ",
         "mass_to_light": "ml upsilon",
         "density_profile": "profile",
+        "number_density": "ndens numdens spacedensity",
     },
-    others=("rate", "rate_error", "capture_rate"),
+    others=("volume_rate", "rate", "rate_error", "capture_rate"),
 )
 _PROFILE = Vocabulary(
     known={"radius": _PARSECS, "density": _DENSITY},
@@ -74,6 +77,7 @@ class Galaxy(NamedTuple):
     nucleus: Nucleus
     where: str  # for a message
     source: Path | None = None  # of a tabulated density
+    number_density: float | None = None  # of such nuclei, in Mpc⁻³
 
 
 def galaxies_from(file: Any, columns: Mapping[str, Any], holes: np.ndarray) -> list[Galaxy]:
@@ -89,7 +93,9 @@ def typical(holes: np.ndarray) -> list[Galaxy]:
     """An isothermal nucleus on the M–σ relation, for each hole."""
     found = [(hole, typical_dispersion(hole)) for hole in holes.tolist()]
     return [
-        Galaxy(f"isothermal at {speed:.4g} km/s", hole, Isothermal(speed), f"a hole of {hole:g}")
+        Galaxy(
+            f"isothermal at {speed:.4g} km/s", hole, Isothermal(speed), f"a black hole of {hole:g}"
+        )
         for hole, speed in found
     ]
 
@@ -154,10 +160,18 @@ def _galaxies(table: Columns, folder: Path) -> list[Galaxy]:
             row = {name: column[place] for name, column in table.values.items()}
             try:
                 if line not in table.faults:
-                    galaxies.append(_galaxy(row, folder, f"{table.where} {line}"))
+                    galaxy = _galaxy(row, folder, f"{table.where} {line}")
+                    galaxies.append(galaxy._replace(number_density=_weight(row, table)))
             except InputError as error:
                 causes.append(f"{table.where} {line}: {error}")
     return galaxies
+
+
+def _weight(row: dict[str, Any], table: Columns) -> float | None:
+    weight = given(row.get("number_density", math.nan))
+    if weight is None and is_given(table.values.get("number_density", math.nan)).any():
+        raise InputError("it has no number_density, and others have: give each its own, or 0")
+    return weight
 
 
 def _galaxy(row: dict[str, Any], folder: Path, where: str) -> Galaxy:
@@ -171,8 +185,11 @@ def _galaxy(row: dict[str, Any], folder: Path, where: str) -> Galaxy:
     if "black_hole_mass" not in row:
         raise InputError("it has no black_hole_mass")
     kinds = [kind for kind, names in _KINDS.items() if row.keys() & set(names)]
+    if not kinds:
+        (galaxy,) = typical(np.array([row["black_hole_mass"]], float))
+        return galaxy._replace(name=label or galaxy.name, where=where)
     if len(kinds) != 1:
-        choices = "; or ".join(", ".join(_KINDS[kind]) for kind in kinds or _KINDS)
+        choices = "; or ".join(", ".join(_KINDS[kind]) for kind in kinds)
         raise InputError(f"it needs exactly one kind of nucleus: {choices}")
     if missing := [name for name in _KINDS[kinds[0]] if name not in row]:
         raise InputError(f"that kind of nucleus also needs {', '.join(missing)}")

@@ -11,6 +11,7 @@ from tidalmpi.common.errors import InputError
 
 # dN/dm goes as m^(−slope), from each of these masses up (Kroupa 2001; Salpeter 1955).
 MASS_FUNCTIONS = {"kroupa": {0.0: 0.3, 0.08: 1.3, 0.5: 2.3}, "salpeter": {0.0: 2.35}}
+ALL_STARS = 0.08, 100.0  # solar masses
 BINS = 32
 _FINE = 16  # points in each bin, for its sums
 
@@ -32,6 +33,15 @@ class Population(NamedTuple):
         if hole_mass < 25 * self.mean_mass:
             raise InputError("the hole is too light to have a loss cone: it needs 25 stars' mass")
         return self.mean_square / self.mean_mass * math.log(0.4 * hole_mass / self.mean_mass)
+
+
+def covered(lightest: float, heaviest: float, mass_function: str) -> float:
+    """The part of all stars, by number, that lie between these masses."""
+    whole = population(*ALL_STARS, mass_function)
+    below = np.interp(
+        np.log([lightest, heaviest]), np.log(whole.edges), np.r_[0, whole.shares.cumsum()]
+    )
+    return float(below[1] - below[0])
 
 
 def population(lightest: float, heaviest: float, mass_function: str) -> Population:

@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import functools
+import itertools
 
 import numpy as np
 
-from tidalmpi.common.columns import CASE
+from tidalmpi.common.columns import CASE, is_given, stored
 from tidalmpi.common.errors import InputError
-from tidalmpi.stars.kinds import by_kind
+from tidalmpi.stars.kinds import scales, structure_of
+from tidalmpi.survey.rules import choose_gases
 from tidalmpi.survey.survey import Survey, readable
 
 STAR = tuple(name for name in CASE if name not in ("black_hole_mass", "spin", "gravity"))
+_SHAPE = ["polytrope", "profile", "gamma", "gas"]
+_CURVATURE = 0.03  # of ln β against ln m between built-in stars, beyond the rule of thumb below
+_MOST_LOSS = 0.9  # a star that loses this much is soon destroyed, whatever lies inside
 
 
 class SurveyedStars:
-    """`cases` are rows of the survey, with each star's mass and radius filled in."""
+    """`cases` are rows of the survey."""
 
     def __init__(self, cases: np.ndarray, survey: Survey) -> None:
         distinct = {repr(star): place for place, star in enumerate(cases[list(STAR)].tolist())}
         stars = cases[list(distinct.values())]
+        self._is_rescaled = is_given(stars["star_radius"]).any()
+        _, stars["star_mass"], stars["star_radius"] = scales(stars, survey.stars)
         self.rows = stars[np.argsort(stars["star_mass"], kind="stable")]  # the lightest first
+        self.are_real = survey.kinds[0].follows_its_mass
         self.masses, self._survey = self.rows["star_mass"], survey
         self.cautions = frozenset(["default_radius"] if stars["default_radius"].any() else [])
         self.log_reach = functools.lru_cache(maxsize=256)(self._log_reach)
@@ -34,21 +42,51 @@ class SurveyedStars:
     def columns_at(self, masses: np.ndarray) -> dict[str, np.ndarray]:
         """The columns of a list, for stars of these masses."""
         stars = readable(self._between(masses), self._survey)
-        found = {name: stars[name] for name in STAR}
-        if all(kind.has_a_fixed_size for kind, _ in by_kind(self.rows)):
-            del found["star_radius"]
-        return found
+        return {
+            name: stars[name]
+            for name in STAR
+            if name != "star_radius" or is_given(stars[name]).any()
+        }
+
+    def between(self, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each mass: the next heavier star, the part of the way to it from the one below, and
+        how far their ln β may stray from a straight line."""
+        above = np.clip(np.searchsorted(self.masses, masses), 1, len(self.masses) - 1)
+        width = np.diff(np.log(self.masses))[above - 1]
+        part = np.log(masses / self.masses[above - 1]) / width
+        if self.are_real:
+            return above, part, _CURVATURE * width * 4 * part * (1 - part)
+        shapes = [repr(star) for star in self.rows[_SHAPE].tolist()]
+        alike = np.array([light == heavy for light, heavy in itertools.pairwise(shapes)])
+        return above, np.where(alike[above - 1], part, np.round(part)), np.zeros(len(masses))
 
     def _between(self, masses: np.ndarray) -> np.ndarray:
-        """Each has the structure of the nearest star, and a radius between its neighbours'."""
+        """A built-in star or a white dwarf is that of its own mass. Any other has the structure of
+        the nearest star, and a radius between its neighbours'."""
         known, at = np.log(self.masses), np.log(masses)
         stars = self.rows[np.abs(at[:, None] - known).argmin(axis=1)]
         if len(self.rows) > 1:
-            stars["star_mass"] = masses
+            stars["star_mass"] = np.clip(masses, self.masses[0], self.masses[-1])
             stars["star_radius"] = np.exp(np.interp(at, known, np.log(self.rows["star_radius"])))
+        if self.are_real:
+            choose_gases(stars, stars["default_gas"] > 0)
+            for name in (
+                "gamma",
+                "molecular_weight",
+            ):  # as a star may have another gas than its nearest
+                stars[name] = self._survey.values[f"star.{name}"][0]
+            choose_gases(stars, False)
+            if not self._is_rescaled:
+                stars["star_radius"] = stored(None)
         return stars
 
     def _log_reach(self, masses: tuple[float, ...], mass_loss: float) -> np.ndarray:
-        """ln of each one's tidal radius, over the Sun's."""
-        stars = self._between(np.array(masses))
-        return np.asarray(np.log(stars["star_radius"] / np.cbrt(stars["star_mass"])))
+        """ln of the radius at which each loses that much, roughly, over the Sun's tidal radius.
+
+        The tide strips the layers whose mean density it rivals.
+        """
+        stars, catalogue = self._between(np.array(masses)), self._survey.stars
+        _, mass, radius = scales(stars, catalogue)
+        inner = 1 - min(mass_loss, _MOST_LOSS)
+        density = [structure_of(star, catalogue).mean_density(inner) for star in stars]
+        return np.asarray(np.log(radius / np.cbrt(mass * density)))

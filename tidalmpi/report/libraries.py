@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common import columns, constants
+from tidalmpi.common.columns import is_given
 from tidalmpi.common.errors import InputError
 from tidalmpi.flares.scaling import REFERENCE_HOLE, time_scale
 from tidalmpi.flares.tail import power_law_tail
@@ -120,6 +121,10 @@ def _file_names(rows: np.ndarray, by_period: bool) -> list[str]:
     stars = set(rows[["profile", "star_mass", "star_radius"]].tolist())
     if len(stars) == len(set(rows["profile"])):  # the file's name says all
         varied = [name for name in varied if name not in ("star_mass", "star_radius")]
+    elif is_given(rows["stage"]).all() and rows["default_gas"].all():  # so do its mass and stage
+        follow = ("star_radius", "giant", "gas", "gamma", "molecular_weight")
+        if len(stars) == len(set(rows[["star_mass", "stage"]].tolist())):
+            varied = [name for name in varied if name not in follow]
     sets = [tuple(map(repr, row)) for row in rows[list(apart)].tolist()]
     for digits in (6, 17):
         folders = [",".join(_word(name, row[name], digits) for name in varied) for row in rows]

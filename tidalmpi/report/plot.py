@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tidalmpi import figures
-from tidalmpi.common.columns import POINT, SIZES
+from tidalmpi.common.columns import POINT, SIZES, is_given
 from tidalmpi.figures.style import caption, groups, is_geometric, label, line_style, mark
 from tidalmpi.report.sheets import evenly, save, sheet
 from tidalmpi.store.contents import Contents
@@ -42,7 +42,12 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
         size = next((name for name in SIZES if f"sample.orbit.{name}" in settings), "beta")
         given = "period" if np.isfinite(results.survey.points["period"]).any() else "eccentricity"
         derived = {*SIZES, "period", "eccentricity", "default_gas"} - {size, given}
-        derived.add("default_radius")
+        derived |= {"default_radius", "central_hydrogen", "speed_at_infinity"}
+        points = results.survey.points
+        derived |= {
+            n for n in ("star_radius", "age", "stage", "giant") if not is_given(points[n]).any()
+        }
+        derived |= {"gas"} if points["default_gas"].all() else set()
         names = [name for name in POINT.names or () if name not in derived]
         axes = {name: _distinct(rows[name]) for name in names}
     else:

@@ -36,13 +36,6 @@ def report_rates(request: Request) -> None:
     inputs = filter(None, (request.nuclei, *(galaxy.source for galaxy in galaxies)))
     check_name(request.output)
     check_output(request.output, request.file, results.survey, *inputs)
-    if len(masses := contours.stars.masses) > 1:
-        span = masses[0], masses[-1]
-        log.info(
-            "all stars lie from %g to %g solar masses, as %s has them",
-            *span,
-            request.mass_function.title(),
-        )
     theory = contours, galaxies, request.mass_function
     if request.events:
         name, table = "events", events_of(*theory, request.events, request.level, request.seed or 0)

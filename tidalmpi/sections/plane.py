@@ -205,7 +205,8 @@ class Plane:
         rows = columns.blank(kind, count)
         for name in (*columns.CASE, "arrival"):
             rows[name] = self._task[name]
-        rows["star_mass"], rows["star_radius"] = self._case.star_mass, self._case.star_radius
+        for name, value in self._case.star_columns.items():
+            rows[name] = value
         rows["mass_loss"] = level
         return rows
 

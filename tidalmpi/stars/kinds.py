@@ -5,7 +5,7 @@ A row is one encounter's inputs, by the names of its columns. It has NaN for wha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple, cast
 
@@ -13,13 +13,21 @@ import numpy as np
 
 from tidalmpi.stars.analytic import polytrope, white_dwarf, white_dwarf_radius
 from tidalmpi.stars.eos import EosName
+from tidalmpi.stars.evolved import RADIATIVE_FROM, Grid, shipped_grid
 from tidalmpi.stars.structure import Structure
+
+_FEW = 256  # built-in stars, whose scales are worth finding exactly
 
 
 class Catalogue(NamedTuple):
     """The stellar models that a survey's rows refer to."""
 
     profiles: Sequence[Structure] = ()
+    stored_grid: Grid | None = None  # of built-in stars, if a results file has its own
+
+    @property
+    def grid(self) -> Grid:
+        return self.stored_grid or shipped_grid()
 
 
 class Scales(NamedTuple):
@@ -42,6 +50,10 @@ class Kind(NamedTuple):
     gas: Callable[[np.ndarray], np.ndarray] = _ideal_gas  # by default, for these masses
     is_solar: tuple[str, ...] = ()  # the columns that are 1 unless they are given
     has_a_fixed_size: bool = False  # so it takes neither star.mass nor star.radius
+    follows_its_mass: bool = False  # its structure and radius do, so any mass can be drawn
+    uses_the_grid: bool = False
+    # The key to blame, the rows that have no such star, and the cause.
+    faults: Callable[[np.ndarray, Catalogue], Iterable[tuple[str, np.ndarray, str]]] | None = None
     # Rounded numbers that are alike for rows whose structures are. Stability is judged for each
     # such family, and not at all where these are NaN.
     family: Callable[[np.ndarray], np.ndarray] | None = None
@@ -60,6 +72,20 @@ def _profile_scales(rows: np.ndarray, stars: Catalogue) -> Scales:
 def _white_dwarf_scales(rows: np.ndarray, _: Catalogue) -> Scales:
     masses = rows["star_mass"]
     return Scales(polytrope(1.5).concentration, masses, white_dwarf_radius(masses))
+
+
+def _evolved_scales(rows: np.ndarray, stars: Catalogue) -> Scales:
+    if len(rows) > _FEW:
+        concentration, radius = stars.grid.roughly(rows)
+    else:
+        each = map(stars.grid.structure, rows)
+        concentration, radius = np.transpose([(s.concentration, s.solar_radii) for s in each])
+    return Scales(concentration, rows["star_mass"], radius)
+
+
+def _evolved_family(rows: np.ndarray) -> np.ndarray:
+    """All are stable with their default gas."""
+    return np.where(rows["default_gas"], np.nan, np.log(rows["star_mass"]).round(1))
 
 
 # Results files store each kind's place in this list, so a new one goes last.
@@ -86,8 +112,21 @@ KINDS = (
         scales=_white_dwarf_scales,
         gas=lambda masses: np.full(len(masses), EosName.DEGENERATE),
         has_a_fixed_size=True,
+        follows_its_mass=True,
         # Only the heaviest can collapse, and each one's structure takes a while to find.
         family=lambda rows: np.where(rows["star_mass"] > 1.4, rows["star_mass"].round(3), np.nan),
+    ),
+    Kind(
+        name="evolved",
+        keys=("stage", "age", "giant"),
+        structure=lambda row, stars: stars.grid.structure(row),
+        scales=_evolved_scales,
+        gas=lambda masses: np.where(masses < RADIATIVE_FROM, EosName.IDEAL, EosName.RADIATIVE),
+        is_solar=("star_mass",),
+        follows_its_mass=True,
+        uses_the_grid=True,
+        faults=lambda rows, stars: stars.grid.faults(rows),
+        family=_evolved_family,
     ),
 )
 Model = cast(Any, IntEnum)("Model", [kind.name.upper() for kind in KINDS], start=0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tidalmpi.common.errors import InputError
 from tidalmpi.stars import naming
 from tidalmpi.stars.formats import Columns, from_table, read_columns, refuse_binary
 from tidalmpi.stars.structure import Structure
+from tidalmpi.tables import units
 from tidalmpi.tables.reading import from_bytes, from_text
 from tidalmpi.tables.text import decode, opened
 
@@ -32,6 +34,22 @@ def read_profile(path: Path) -> Structure:
         text = "" if table else decode(data)
         table = table or from_text(text, iter(()), naming.recognises)
         return _structure(from_table(table) if table else read_columns(text))
+
+
+def profile_from(radii: Any, enclosed_mass: Any) -> Structure:
+    """From two arrays, in solar units unless they are astropy quantities."""
+    try:
+        radius = np.asarray(units.stripped("its radii", radii, units.LENGTH), float)
+        mass = np.asarray(units.stripped("its masses", enclosed_mass, units.MASS), float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"it needs two arrays of numbers ({error})") from None
+    if radius.shape != mass.shape or radius.ndim != 1 or len(radius) < FEWEST_POINTS:
+        raise InputError(f"it needs radii and enclosed masses, at least {FEWEST_POINTS} of each")
+    if not np.isfinite(radius + mass).all():
+        raise InputError("a radius or a mass is not finite")
+    if radius.max() > naming.RADIUS.solar_below or mass.max() > naming.MASS.solar_below:
+        raise InputError("its radii and masses must be in solar units")
+    return _structure(Columns("two arrays", radius, mass, whole=False))
 
 
 def _structure(columns: Columns) -> Structure:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,18 @@ class Structure:
     solar_radii: float = 1.0
     polytrope: float | None = None
     source: str = "the results file"  # how a profile was read
+    columns: Mapping[str, float] = field(default_factory=dict)  # that it fills, such as its age
+
+    # By content, so that what is cached for a star serves when the same star is read again.
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Structure) and self._content == other._content
+
+    @functools.cached_property
+    def _content(self) -> bytes:
+        return np.r_[self.radius, self.mass].tobytes()
 
     def __str__(self) -> str:
         size = f"{self.solar_masses:.4g} Msun, {self.solar_radii:.4g} Rsun"
@@ -33,7 +47,7 @@ class Structure:
 
     def enclosed(self, radius: np.ndarray) -> np.ndarray:
         """The mass within `radius`. Its cube root is smooth at the centre, so that is fitted."""
-        return _monotone_cubic(self.radius, np.cbrt(self.mass), radius) ** 3
+        return monotone_cubic(self.radius, np.cbrt(self.mass), radius) ** 3
 
     def radius_of(self, mass: np.ndarray) -> np.ndarray:
         """That which encloses `mass`."""
@@ -51,13 +65,17 @@ class Structure:
         return self.mean_density(0.0)
 
 
-def _monotone_cubic(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Steffen's interpolation (1990, A&A 239, 443), which never overshoots."""
+def monotone_cubic(x: np.ndarray, y: np.ndarray, at: Any) -> Any:
+    """Steffen's interpolation (1990, A&A 239, 443) along y's last axis. It never overshoots."""
     width = np.diff(x)
     secant = np.diff(y) / width
-    limit = 2 * np.minimum(np.append(secant, np.inf), np.append(np.inf, secant))
-    slope = np.clip(np.gradient(y, x, edge_order=2), 0, limit)
+    before, after = (
+        np.concatenate(parts, axis=-1)
+        for parts in ([secant[..., :1], secant], [secant, secant[..., -1:]])
+    )
+    least, most = np.minimum(np.maximum(before, after), 0), np.maximum(np.minimum(before, after), 0)
+    slope = np.clip(np.gradient(y, x, axis=-1, edge_order=2), 2 * least, 2 * most)
     k = np.clip(np.searchsorted(x, at) - 1, 0, len(width) - 1)
-    t = (at - x[k]) / width[k]
-    bend = (1 - t) * (slope[k] - secant[k]) - t * (slope[k + 1] - secant[k])
-    return y[k] + t * width[k] * (secant[k] + (1 - t) * bend)
+    t, rise = (at - x[k]) / width[k], secant[..., k]
+    bend = (1 - t) * (slope[..., k] - rise) - t * (slope[..., k + 1] - rise)
+    return y[..., k] + t * width[k] * (rise + (1 - t) * bend)

@@ -30,6 +30,7 @@ FLAGS = "finished"  # a group, with one byte for each row of each table
 CHECKPOINTS = "checkpoints"
 POINTS = "list"  # the encounters of a list or a sample
 
+GRID = "stellar_grid"
 CHOICES = ("default_gas", "default_radius", "ideal_dwarfs")  # of a `Survey`, kept as attributes
 
 SPARE_SLOTS, SPARE_BYTES = 64, 16 * 2**20  # so that more workers seldom need a new file
@@ -75,9 +76,15 @@ def datasets(survey: Survey, plan: Plan, slots: int) -> Datasets:
 def file_size(survey: Survey, shapes: Datasets) -> int:
     inputs = sum(values.nbytes for values in survey.values.values()) + len(survey.text)
     inputs += sum(2 * star.radius.nbytes for star in survey.profiles)
+    inputs += sum(values.nbytes for values in _grid_of(survey).values())
     inputs += 0 if survey.points is None else survey.points.nbytes
     rows = sum(kind.itemsize * math.prod(shape) for kind, shape in shapes.values())
     return _METADATA + inputs + rows
+
+
+def _grid_of(survey: Survey) -> dict[str, np.ndarray]:
+    """All of it, so that the survey can gain stars from the same grid under any later release."""
+    return survey.stars.grid.arrays if any(kind.uses_the_grid for kind in survey.kinds) else {}
 
 
 def in_bytes(size: float) -> str:
@@ -113,6 +120,8 @@ def _describe_survey(file: h5py.File, survey: Survey) -> None:
         file[f"settings/{key}"] = values.tolist() if values.dtype.kind == "U" else values
     if survey.points is not None:
         file[POINTS] = survey.points.view(_with_enums(survey.points.dtype))
+    for name, values in _grid_of(survey).items():
+        file[f"{GRID}/{name}"] = values
     for number, star in enumerate(survey.profiles):
         group = file.create_group(f"profiles/{number}")
         group["radius"], group["mass"] = star.radius, star.mass

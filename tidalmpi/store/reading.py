@@ -15,6 +15,7 @@ import numpy as np
 from tidalmpi.common.columns import CONTOUR, CROSS_SECTION, POINT
 from tidalmpi.common.errors import InputError
 from tidalmpi.stars.eos import IDEAL
+from tidalmpi.stars.evolved import Grid
 from tidalmpi.stars.kinds import KINDS, MODEL_OF_KEY
 from tidalmpi.stars.structure import Structure
 from tidalmpi.store.layout import (
@@ -23,6 +24,7 @@ from tidalmpi.store.layout import (
     FLAGS,
     FORMAT,
     FORMAT_VERSION,
+    GRID,
     POINTS,
     TABLES,
     checkpoint_record,
@@ -82,6 +84,8 @@ class StoredFile:
             dwarfs = any(KINDS[model].gas(np.ones(1))[0] != IDEAL for model in models)
             chosen = dwarfs or "star.gamma" in keys_in(text)
             choices |= {"default_gas": not chosen, "ideal_dwarfs": dwarfs}
+        if GRID in self._file:
+            choices["grid"] = Grid({name: data[:] for name, data in self._file[GRID].items()})
         survey = Survey(values, profiles, text, **choices)
         if points is None:
             return survey

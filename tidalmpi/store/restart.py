@@ -41,7 +41,11 @@ def survey_and_output(
     @functools.cache
     def earlier(named: str) -> Survey | None:
         with contextlib.suppress(InputError), open_stored(results(named)) as stored:
-            return replace(stored.survey, ideal_dwarfs=False) if start_over else stored.survey
+            return (
+                replace(stored.survey, ideal_dwarfs=False, grid=None)
+                if start_over
+                else stored.survey
+            )
         return None
 
     survey = read_survey(survey_file, earlier)

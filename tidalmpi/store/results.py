@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tidalmpi.common.columns import column_in
+from tidalmpi.common.errors import InputError
 from tidalmpi.store.contents import Contents
 from tidalmpi.store.lookup import Interpolator
 
@@ -87,6 +88,31 @@ class Results:
 
         galaxies = galaxies_from(nuclei, columns, self._contours.holes)
         return rates_of(self._contours, galaxies, mass_function)
+
+    def events(
+        self,
+        count: int,
+        nuclei: str | os.PathLike[str] | None = None,
+        *,
+        level: float | None = None,
+        seed: int = 0,
+        mass_function: str = "kroupa",
+        **columns: Any,
+    ) -> np.ndarray:
+        """Encounters drawn as the rates say, as a structured array with the columns of a list.
+
+        The nuclei are given as for `rates`. There are `count` events for each nucleus and spin,
+        or for each spin if the nuclei have a `number_density`. `level` is one of the survey's
+        levels of mass loss, and is needed if it has several.
+        """
+        from tidalmpi.rates.events import events_of
+        from tidalmpi.rates.listing import galaxies_from
+
+        for name, value, least in (("count", count, 1), ("seed", seed, 0)):
+            if not isinstance(value, int | np.integer) or value < least:
+                raise InputError(f"{name} must be a whole number from {least} up")
+        galaxies = galaxies_from(nuclei, columns, self._contours.holes)
+        return events_of(self._contours, galaxies, mass_function, count, level, seed)
 
     def to_pandas(self, table: str = "encounters") -> Any:
         """A table, or any series but `snapshots`, as a `pandas.DataFrame`."""

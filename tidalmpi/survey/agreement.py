@@ -15,7 +15,7 @@ from tidalmpi.encounter.parameters import (
     period_of,
     tidal_radius,
 )
-from tidalmpi.stars.kinds import Catalogue, scales
+from tidalmpi.stars.kinds import Catalogue, by_kind, scales
 
 _TOLERANCE = 1e-3  # as a spreadsheet may have rounded them
 
@@ -24,6 +24,7 @@ def disagreements(
     points: np.ndarray, whole: np.ndarray, stars: Catalogue
 ) -> Iterator[tuple[np.ndarray, str]]:
     """Each kind of fault, with the points that have it. Only `whole` ones are looked at."""
+    whole = whole & _has_a_star(points, stars)
     yield _other_period(points, whole, stars), "eccentricity and period disagree: keep only one"
     several = whole & (np.sum([np.isfinite(points[size]) for size in SIZES], axis=0) > 1)
     if not several.any():
@@ -37,6 +38,16 @@ def disagreements(
     found = np.zeros(len(points), bool)
     found[several] = wrong
     yield found, f"{', '.join(SIZES)} disagree, for this star and hole: keep only one of them"
+
+
+def _has_a_star(points: np.ndarray, stars: Catalogue) -> np.ndarray:
+    """A kind's rows are left out if any has none, which the survey's own checks then report."""
+    sound = np.ones(len(points), bool)
+    for kind, own in by_kind(points):
+        sound[own] = not (
+            kind.faults and any(w.any() for _, w, _ in kind.faults(points[own], stars))
+        )
+    return sound
 
 
 def _other_period(points: np.ndarray, whole: np.ndarray, stars: Catalogue) -> np.ndarray:

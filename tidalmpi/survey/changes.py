@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from tidalmpi.common.errors import InputError
-from tidalmpi.survey.survey import Survey, is_axis
+from tidalmpi.survey.survey import Survey, codes, is_axis
 
 _MOST_SHOWN = 20  # changed rows
 _SAME = 1e-12  # two spellings of one number may differ by this fraction
@@ -20,7 +20,7 @@ class Growth:
         self.old, self.new = old, new
         self.places: dict[str, np.ndarray] = {}
         changes = [change for key in old.values | new.values if (change := self._compare(key))]
-        changes = changes or self._changed_points()
+        changes = changes or self._changed_points() or self._changed_gas()
         if changes:
             raise InputError("\n".join(changes))
 
@@ -92,6 +92,16 @@ class Growth:
             name = where.rsplit(",", 1)[0]
             shown.append(f"{name} had {len(old):,} encounters, and now has {len(new):,}")
         return shown
+
+    def _changed_gas(self) -> list[str]:
+        """A kind of star's default may depend on its mass, which `star.gas` does not show."""
+        if self.old.default_gas == self.new.default_gas or self.new.points is not None:
+            return []
+        masses = self.old.values.get("star.mass", np.ones(1))
+        chosen = codes("star.gas", self.old.values["star.gas"])[0]
+        if all(np.all(kind.gas(masses) == chosen) for kind in self.old.kinds if kind.uses_the_grid):
+            return []
+        return ["star.gas was left to each star's mass in one of them, and not in the other"]
 
     def _compare_profiles(self) -> str:
         """By the stars themselves, as one file can be reached by many paths."""

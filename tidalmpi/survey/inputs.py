@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
-from collections.abc import Callable, Set
+from collections.abc import Callable, Mapping, Set
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tidalmpi.stars.eos import EQUATIONS, IDEAL
-from tidalmpi.stars.kinds import KINDS, MODEL_OF_KEY, Catalogue
+from tidalmpi.stars.kinds import KINDS, MODEL_OF_KEY
 from tidalmpi.stars.profile import read_profile
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import sampling
@@ -23,9 +24,12 @@ _MOST_DESCRIBED = 20  # stars, in the log
 
 
 class Inputs:
-    def __init__(self, folder: Path, earlier: Callable[[], Survey | None]) -> None:
+    def __init__(
+        self, folder: Path, earlier: Callable[[], Survey | None], in_hand: Mapping[str, Structure]
+    ) -> None:
+        """`in_hand` are profiles that need no file, by name."""
         self._folders, self._earlier = [folder], earlier
-        self._profiles: dict[str, Structure] = {}
+        self._profiles: dict[str, Structure] = dict(in_hand)
         self._ideal_dwarfs = False
 
     def profile(self, name: str) -> Structure:
@@ -55,10 +59,6 @@ class Inputs:
             more = self._list(values, self._folders[0] / os.path.expanduser(list_name))
         names = values.get("star.profile", np.zeros(0)).tolist()
         stars = [self.profile(name) for name in names]
-        if drawn:
-            more["points"]["default_gas"] = by_default = not (chose_gas or self._ideal_dwarfs)
-            choose_gases(more["points"], by_default)
-            mark_default_radius(more["points"], unsized, Catalogue(stars))
         said = [
             f"{name}: {star}, from {star.source}" for name, star in zip(names, stars, strict=True)
         ]
@@ -70,15 +70,21 @@ class Inputs:
                 "gamma 5/3. Their real gas needs a new results file: use --output or --force"
             )
         more["remarks"] = (*more["remarks"], *said)
-        default_gas = not (chose_gas or self._ideal_dwarfs)
-        return Survey(
+        survey = Survey(
             values,
             stars,
             **more,
-            default_gas=default_gas,
+            default_gas=not (chose_gas or self._ideal_dwarfs),
             default_radius=unsized,
             ideal_dwarfs=self._ideal_dwarfs,
         )
+        if any(kind.uses_the_grid for kind in survey.kinds) and (stored := self._earlier()):
+            survey = dataclasses.replace(survey, grid=stored.grid)
+        if drawn:
+            more["points"]["default_gas"] = survey.default_gas
+            choose_gases(more["points"], survey.default_gas)
+            mark_default_radius(more["points"], unsized, survey.stars)
+        return survey
 
     def _keeps_ideal_gas(self) -> bool:
         """Asked for stars whose default gas is another: did a release without it begin this?"""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -25,6 +26,7 @@ from tidalmpi.survey.schema import KEYS, STARS
 from tidalmpi.survey.survey import Survey
 
 _CHUNK = 2**16  # rows at a time
+_MOST_NAMED = 10  # rows, after the first
 _STAR = (*STARS, "star.mass", "star.radius")
 _RELATIVISTIC = 1.5  # a mean Γ₁ below which electrons hold up no more than Chandrasekhar's mass
 _PARTICLES = "is only for the particles engine: add the line 'engine: particles' under numerics"
@@ -33,9 +35,9 @@ Faults = Iterator[tuple[str, np.ndarray, str]]  # the key to blame, the rows, an
 
 
 def faults(survey: Survey) -> Iterator[tuple[str, str]]:
-    """The key and the cause of each kind of fault, for the first encounter that has it."""
-    seen = set()
+    """The key and the cause of each kind of fault, with the encounters that have it."""
     checks: list[tuple[Callable[[Survey, np.ndarray], Faults], tuple[str, ...]]] = [
+        (_no_such_star, _STAR),
         (_inside_its_horizon, _STAR),
         (_times_out_of_range, _STAR),
         (_unstable, (*_STAR, "star.gas", "star.molecular_weight")),
@@ -45,13 +47,15 @@ def faults(survey: Survey) -> Iterator[tuple[str, str]]:
         orbit = (f"orbit.{name}" for name in (*SIZES, "eccentricity", "period"))
         checks.append((_too_tight, (*_STAR, "black_hole.mass", *orbit)))
     for check, keys in checks:
+        found: dict[tuple[str, str], tuple[str, np.void, list[int]]] = {}
         for first, rows in _cases(survey, keys):
             for key, wrong, cause in check(survey, rows):
-                if wrong.any() and cause not in seen:
-                    seen.add(cause)
-                    place = int(wrong.argmax())
-                    yield _told(survey, key, cause, rows[place], first + place)
-        if seen:  # the later checks take the star to be possible
+                if wrong.any():
+                    kind = key, re.sub(r"[\d.]+", "", cause)
+                    places = found.setdefault(kind, (cause, rows[wrong.argmax()], []))[2]
+                    places += (first + np.flatnonzero(wrong)).tolist()
+        yield from (_told(survey, key, *fault) for (key, _), fault in found.items())
+        if found:  # the later checks take the star to be possible
             return
 
 
@@ -67,21 +71,37 @@ def _cases(survey: Survey, keys: tuple[str, ...]) -> Iterator[tuple[int, np.ndar
         yield first, part.rows_at(np.arange(first, min(first + _CHUNK, count)))
 
 
-def _told(survey: Survey, key: str, cause: str, row: np.void, place: int) -> tuple[str, str]:
-    shown = ("star_mass", "star_radius")
+def _told(survey: Survey, key: str, cause: str, row: np.void, places: list[int]) -> tuple[str, str]:
+    shown: tuple[str, ...] = ("star_mass", "star_radius", "age", "giant")
     if key.startswith(("orbit.", "passages.")):
-        shown = ("black_hole_mass", *SIZES, "eccentricity", "period")  # type: ignore[assignment]
+        shown = ("black_hole_mass", *SIZES, "eccentricity", "period")
     case = ", ".join(f"{name} {row[name]:g}" for name in shown if np.isfinite(row[name]))
+    if survey.points is None:
+        return key, f"{cause} (as with {case})" if case else cause
+    where, lines = survey.lines or ("the sample's row", np.arange(len(survey.points)))
+    first, *others = map(str, lines[places[: 1 + _MOST_NAMED]].tolist())
+    rest = f" and {len(places) - 1 - len(others):,} more" if places[1 + _MOST_NAMED :] else ""
+    also = f". Likewise {', '.join(others)}{rest}" if others else ""
     if survey.lines:
-        return "encounters", f"{survey.lines[0]} {survey.lines[1][place]}: {key} {cause}"
-    return key, f"{cause} (as with {case})" if case else cause
+        return "encounters", f"{where} {first}: {key}: {cause}{also}"
+    return key, f"{cause} (as in {where} {first}, with {case}){also}"
+
+
+def _no_such_star(survey: Survey, rows: np.ndarray) -> Faults:
+    for kind, own in by_kind(rows):
+        for key, outside, cause in kind.faults(rows[own], survey.stars) if kind.faults else ():
+            wrong = np.zeros(len(rows), bool)
+            wrong[own] = outside
+            yield key, wrong, cause
 
 
 def _inside_its_horizon(survey: Survey, rows: np.ndarray) -> Faults:
-    _, mass, radius = scales(rows, survey.stars)
-    horizon = 2 * SOLAR_GRAVITATIONAL_RADIUS / SOLAR_RADIUS * mass
+    rescaled = is_given(rows["star_radius"]) | (rows["profile"] >= 0)  # or else it is a real one
+    _, mass, radius = scales(rows if rescaled.all() else rows[rescaled], survey.stars)
+    wrong = np.zeros(len(rows), bool)
+    wrong[rescaled] = radius <= 2 * SOLAR_GRAVITATIONAL_RADIUS / SOLAR_RADIUS * mass
     cause = "is inside the star's own Schwarzschild radius. A bare radius is in solar radii"
-    yield "star.radius", radius <= horizon, cause
+    yield "star.radius", wrong, cause
 
 
 def _times_out_of_range(survey: Survey, rows: np.ndarray) -> Faults:
@@ -151,6 +171,8 @@ def _beyond_the_engine(survey: Survey, rows: np.ndarray) -> Faults:
 
 
 def _too_tight(survey: Survey, rows: np.ndarray) -> Faults:
+    if survey.settings.passages == 1 and not is_given(rows["period"]).any():
+        return
     _, mass, radius = scales(rows, survey.stars)
     r_t = tidal_radius(mass, radius, rows["black_hole_mass"])
     pericentre = r_t / np.fmax.reduce([penetration(size, rows[size], r_t) for size in SIZES[:3]])

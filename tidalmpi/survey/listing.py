@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -37,6 +38,7 @@ del _INPUTS["arrival"]
 _INPUTS["model"] = Key("model", "", kind="word")
 _INPUTS["default_gas"] = Key("default_gas", "", low=0, high=1)
 _INPUTS["default_radius"] = Key("default_radius", "", low=0, high=1)
+_INPUTS["stage"] = dataclasses.replace(_INPUTS["stage"], high=2)  # an exported giant's is over 1
 _VOCABULARY = Vocabulary(
     known={name: key.units or {} for name, key in _INPUTS.items()}
     | {"pericentre": units.of_pericentre(1.0)},
@@ -59,6 +61,7 @@ _VOCABULARY = Vocabulary(
         "rotation": "omega omegastar starspin stellarspin",
         "molecular_weight": "mu μ meanmolecularweight",
         "gas": "eos",
+        "age": "starage stellarage",
     },
     others=columns.COLUMNS.keys() - _INPUTS.keys() - {"mass", "radius"},
 )
@@ -138,6 +141,8 @@ class _Reader:
             raise InputError(table.about_header(causes))
         places = {name: found.place for name, found in self._columns.items()}
         self.words = [place for name, place in places.items() if name in (*_WORDS, "profile")]
+        if "stage" in places:
+            table.number_words[places["stage"]] = _INPUTS["stage"].words or {}
         self.numbers = [place for place in places.values() if place not in self.words]
 
     def _clashes(self) -> list[str]:

@@ -14,6 +14,7 @@ from tidalmpi.common.columns import SIZES
 from tidalmpi.common.errors import InputError
 from tidalmpi.engine import engine_named
 from tidalmpi.stars.kinds import DEFAULT_KIND, KINDS, MODEL_OF_KEY
+from tidalmpi.stars.structure import Structure
 from tidalmpi.survey import document, limits, rules, schema, values
 from tidalmpi.survey.document import Node, Problems
 from tidalmpi.survey.inputs import Inputs
@@ -57,7 +58,7 @@ def read_survey(path: Path, earlier: Earlier = lambda _: None) -> Survey:
     return survey
 
 
-def survey_of(keys: Mapping[str, Any]) -> Survey:
+def survey_of(keys: Mapping[str, Any], profiles: Mapping[str, Structure] | None = None) -> Survey:
     """A survey of one value, or a list, for each key, with the same checks as a file has."""
     sections: dict[str, Any] = {"black_hole": {}, "orbit": {}}
     for name, value in keys.items():
@@ -66,7 +67,7 @@ def survey_of(keys: Mapping[str, Any]) -> Survey:
         node = Node(0, [Node(0, _spelt(item)) for item in value] if listed else _spelt(value))
         sections.setdefault(section, {})[word] = node
     tree = Node(0, {name: Node(0, section) for name, section in sections.items()})
-    survey = _Checker(problems := Problems()).survey(tree, "", Path(), lambda _: None)
+    survey = _Checker(problems := Problems(), profiles).survey(tree, "", Path(), lambda _: None)
     if not survey:
         raise InputError("\n".join(text for _, text in problems.found))
     return survey
@@ -104,8 +105,8 @@ def geometric_keys(text: str) -> list[str]:
 
 
 class _Checker:
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
+    def __init__(self, problems: Problems, profiles: Mapping[str, Structure] | None = None) -> None:
+        self._problems, self._profiles = problems, profiles or {}
         self._lines: dict[str, int] = {}  # of every section and key given, right or wrong
         self._items: dict[str, list[Any]] = {}
         self._list = ""
@@ -124,7 +125,7 @@ class _Checker:
         self._fill_defaults()
         self._check_limits()
         file = self._items.pop("output.file", [""])[0]
-        inputs = Inputs(folder, lambda: earlier(file))
+        inputs = Inputs(folder, lambda: earlier(file), self._profiles)
         for name in self._items.get("star.profile", ()):
             try:
                 inputs.profile(name)

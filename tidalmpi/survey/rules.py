@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.stars.eos import EosName
-from tidalmpi.stars.kinds import KINDS, MODEL_OF_KEY, Catalogue, by_kind, own_scales
+from tidalmpi.stars.kinds import KINDS, MODEL_OF_KEY, Catalogue, by_kind
 from tidalmpi.survey.schema import STARS
 
 _SUNLIKE = 0.02  # solar masses, within which a star has about the Sun's radius
@@ -53,4 +53,7 @@ def choose_gases(rows: np.ndarray, by_default: Any) -> None:
 def mark_default_radius(rows: np.ndarray, unsized: Any, stars: Catalogue) -> None:
     """An `unsized` star has the Sun's radius, whatever its mass, unless its model has its own."""
     suspect = unsized & (np.abs(rows["star_mass"] - 1) > _SUNLIKE)
-    rows["default_radius"] = suspect & (own_scales(rows, stars).radius == 1) if suspect.any() else 0
+    rows["default_radius"] = 0
+    for kind, own in by_kind(rows):
+        if suspect[own].any() and not kind.follows_its_mass:
+            rows["default_radius"][own] = suspect[own] & (kind.scales(rows[own], stars).radius == 1)

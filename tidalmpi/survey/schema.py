@@ -17,7 +17,16 @@ from tidalmpi.stars.kinds import MODEL_OF_KEY
 from tidalmpi.stars.stiffness import SOLAR_WEIGHT
 from tidalmpi.stars.structure import MARGINAL_GAMMA
 from tidalmpi.tables.text import MINUS_SIGNS, THOUSANDS, to_float
-from tidalmpi.tables.units import ANGLE, LENGTH, MASS, ORBITAL_MOMENTUM, TIME, factor, spellings
+from tidalmpi.tables.units import (
+    ANGLE,
+    LENGTH,
+    MASS,
+    ORBITAL_MOMENTUM,
+    TIME,
+    factor,
+    in_multiples_of,
+    spellings,
+)
 
 DEFAULT_ENGINE = "shells"
 
@@ -162,12 +171,18 @@ _KEYS = [
     Key("star.profile", "A stellar-model file, relative to the survey file.", kind="text"),
     Key("star.white_dwarf", "Mass of a cold white dwarf, in solar masses.", None, 0.01, 1.45, MASS,
         why=", short of Chandrasekhar's limit", fills="star_mass"),
+    Key("star.stage", "A built-in star, by the part of its main sequence's time that has passed.",
+        None, 0, 1, words={"zams": 0.0, "mams": 0.5, "tams": 1.0},
+        why=". For an older star, give age or giant"),
+    Key("star.age", "A built-in star, by its age in Gyr.", None, 0, 100,
+        in_multiples_of("gyr", TIME), why=". A bare age is in Gyr"),
+    Key("star.giant", "A built-in giant, by its radius in solar radii.", None, 1, 1000, LENGTH),
     Key("star.gamma", "Adiabatic index of an ideal gas, whatever the structure.", 5 / 3,
         MARGINAL_GAMMA, 2.5, open_ends=True,
         why=" (no star is stable with 4/3 or less: it has no binding energy)"),
     Key("star.mass", "In solar masses. 1, or the profile's, if not given.", None, 1e-9, 1e9, MASS,
         called="star_mass"),
-    Key("star.radius", "In solar radii. 1, or the profile's, if not given.",
+    Key("star.radius", "In solar radii. 1, or the model's own, if not given.",
         None, 1e-9, 1e9, LENGTH, called="star_radius"),
     Key("star.gas", "The equation of state. The default depends on the star.", "ideal",
         kind="word", words={equation.name: equation.name for equation in EQUATIONS}),

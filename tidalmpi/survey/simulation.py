@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import re
+import os
 from inspect import Parameter, Signature
 from types import SimpleNamespace
 from typing import Any
@@ -11,19 +11,14 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common.columns import COLUMNS, SERIES
-from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import encounters_in
 from tidalmpi.encounter.passage import load_kernels
 from tidalmpi.encounter.sequence import Sequence
-from tidalmpi.survey.reading import survey_of
-from tidalmpi.survey.schema import KEYS, check_threads
+from tidalmpi.survey.arguments import KEY_OF, survey_from
+from tidalmpi.survey.schema import check_threads
+from tidalmpi.survey.stars import structure_from
 from tidalmpi.survey.survey import in_words, readable
 
-KEY_OF = {
-    key.argument: name
-    for name, key in KEYS.items()
-    if not name.startswith(("cross_section.", "sample.")) and name != "output.file"
-}
 # The arguments in their released order. That of a new key follows by itself.
 _RELEASED = """
     black_hole_mass spin gravity beta eta pericentre angular_momentum inclination phase
@@ -31,6 +26,7 @@ _RELEASED = """
     history history_start snapshots debris engine particles fallback gas molecular_weight
     rotation obliquity azimuth period masses passages heat remnant threads
 """.split()  # noqa: SIM905
+_ARRAYS = "arrays"  # the `profile` column of a star that came from no file
 _DEFAULTS = {"black_hole_mass": Parameter.empty, "threads": 1}
 _SIGNATURE = Signature(
     [
@@ -63,21 +59,15 @@ def simulate(**arguments: Any) -> Outcome:
 
     Give exactly one of `beta`, `eta`, `pericentre` and `angular_momentum`. Raises `InputError`
     for an impossible value. A captured or failed encounter is no error: see its `status`.
-    `threads` share the work of the particle engine, and change no result.
+    `profile` is a file, a `tidalmpi.star`, or a pair of arrays of radius and enclosed mass in solar
+    units. `threads` share the work of the SPH engine, and change no result.
     """
     given = {k: v for k, v in _SIGNATURE.bind(**arguments).arguments.items() if v is not None}
     check_threads(threads := given.pop("threads", 1))
-    if "snapshots" in given:
-        times = given.pop("snapshots")
-        if listed := list(times) if np.iterable(times) else [times]:
-            given["snapshots"] = listed
-    for name, value in given.items():
-        if name != "snapshots" and np.ndim(value):
-            raise InputError(f"{name}: simulate takes one value; a survey file takes lists")
-    try:
-        survey = survey_of({KEY_OF[name]: value for name, value in given.items()})
-    except InputError as error:
-        raise InputError(_in_terms_of_arguments(str(error))) from None
+    in_hand = {}
+    if not isinstance(given.get("profile", ""), str | os.PathLike):
+        in_hand[_ARRAYS], given["profile"] = structure_from(given["profile"]), _ARRAYS
+    survey = survey_from(given, in_hand)
 
     load_kernels(survey.settings.engine)
     rows = survey.rows_at(np.arange(1))
@@ -93,11 +83,3 @@ def simulate(**arguments: Any) -> Outcome:
 
 
 simulate.__signature__ = _SIGNATURE  # type: ignore[attr-defined]
-
-
-def _in_terms_of_arguments(message: str) -> str:
-    """A survey file's complaint, for someone who has written no file."""
-    arguments = {key: argument for argument, key in KEY_OF.items()}
-    message = re.sub(r"(?<![\w/.])\w+\.\w+\b", lambda key: arguments.get(key[0], key[0]), message)
-    message = re.sub(r"add (?:the line )?'(\w+): (\w+)'(?: under \w+)?", r"pass \1='\2'", message)
-    return re.sub(r"(?m)^orbit: ", "the orbit ", message)

@@ -13,7 +13,8 @@ from tidalmpi.common import columns
 from tidalmpi.common.columns import CHECKSUMS, EngineName, given
 from tidalmpi.encounter.parameters import Settings
 from tidalmpi.engine import engine_named
-from tidalmpi.stars.kinds import MODEL_OF_KEY, Catalogue
+from tidalmpi.stars.evolved import Grid
+from tidalmpi.stars.kinds import KINDS, MODEL_OF_KEY, Catalogue, Kind, by_kind
 from tidalmpi.stars.structure import Structure
 from tidalmpi.survey.rules import choose_gases, mark_default_radius
 from tidalmpi.survey.schema import KEYS, TIMES, unit_of
@@ -35,6 +36,7 @@ class Survey:
     default_gas: bool = False  # the survey chose neither a gas nor a gamma
     default_radius: bool = False  # and no radius
     ideal_dwarfs: bool = False  # as a release that had no other gas began it
+    grid: Grid | None = None  # of built-in stars, as its results file has it
 
     def value(self, key: str) -> np.ndarray | None:
         """A key that it lacks has its default, as it had before there was such a key."""
@@ -50,7 +52,14 @@ class Survey:
 
     @functools.cached_property
     def stars(self) -> Catalogue:
-        return Catalogue(self.profiles)
+        return Catalogue(self.profiles, self.grid)
+
+    @functools.cached_property
+    def kinds(self) -> list[Kind]:
+        """Of its stars."""
+        if self.points is not None:
+            return [kind for kind, _ in by_kind(self.points)]
+        return [KINDS[model] for key, model in MODEL_OF_KEY.items() if key in self.values]
 
     @property
     def is_search(self) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,7 @@ class Table:
         self.commented_out = 0  # rows, of those read so far
         self.stated_units = self.units  # as the file spells them
         self.remarks: list[str] = []
+        self.number_words: dict[int, Mapping[str, float]] = {}  # that a column takes for numbers
         self._decimal_commas = False
         self._empty_cells: tuple[str, ...] = _EMPTY
 
@@ -80,6 +81,10 @@ class Table:
         return values * scales
 
     def _convert(self, rows: Rows, place: int, cells: list[str]) -> None:
+        if words := self.number_words.get(place):
+            cells = [
+                f"{words[c]:e}" if (c := cell.strip().lower()) in words else cell for cell in cells
+            ]
         text = "\n".join(cells)
         self._decimal_commas |= "," in text and bool(DECIMAL_COMMA.search(text))
         if self._decimal_commas and "." not in text:

@@ -45,6 +45,8 @@ ANGLE = _spelled(("deg degree degrees °", 1.0), ("rad radian radians", 180 / ma
 TIME = _spelled(
     ("d day days", 1.0), ("yr year years", 365.25), ("h hr hours", 1 / 24), ("s", 1 / constants.DAY)
 )
+TIME |= _spelled(("myr", 365.25e6), ("gyr", 365.25e9))
+NUMBER_DENSITY = _spelled(("mpc3 1mpc3", 1.0), ("gpc3 1gpc3", 1e-9))
 DENSITY = _spelled(
     ("gcm3 gcc cgs", 1.0),
     ("kgm3", 1e-3),
@@ -57,11 +59,21 @@ ORBITAL_MOMENTUM = _spelled(("gmc", 1.0))
 _GRAVITATIONAL_RADIUS = _spelled(("gmc2 rg", 1.0))
 
 _ALL = MASS | LENGTH | ANGLE | TIME | DENSITY | SPEED | BRIGHTNESS | MASS_TO_LIGHT
-_ALL |= ORBITAL_MOMENTUM | _GRAVITATIONAL_RADIUS
+_ALL |= NUMBER_DENSITY | ORBITAL_MOMENTUM | _GRAVITATIONAL_RADIUS
 # Not taken, but plainly units: a row of these is not a comment.
-_OTHERS = "mm mpc ly lyr arcsec arcmin mas myr gyr min % percent dex rs rt"
+_OTHERS = "mm mpc ly lyr arcsec arcmin mas min % percent dex rs rt"
 # As astropy spells them. One of its units is handed on as a multiple of one of these.
-_BASES = ("solMass", "solRad", "deg", "d", "g / cm3", "km / s", "mag / arcsec2", "solMass / solLum")
+_BASES: tuple[str, ...] = (
+    "solMass",
+    "solRad",
+    "deg",
+    "d",
+    "g / cm3",
+    "km / s",
+    "mag / arcsec2",
+    "solMass / solLum",
+)
+_BASES += ("1 / Mpc3",)
 _SHOWN = {"msun": "Msun", "rsun": "Rsun", "kms": "km/s", "gmc": "GM/c", "gmc2": "GM/c^2"}
 _SHOWN |= {"msunpc3": "Msun/pc3", "magarcsec2": "mag/arcsec2", "msunlsun": "Msun/Lsun"}
 _SHOWN |= {"gyr": "Gyr", "mpc3": "Mpc^-3"}
