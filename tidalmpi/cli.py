@@ -26,7 +26,7 @@ _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 _EPILOG = """\
 other commands, each with its own --help:
   status FILE    count a results file's encounters, even while a job writes it
-  export FILE    write its rows as CSV or ECSV, or its curves or remnants as folders
+  export FILE    write its rows or snapshots as a table, or its curves or remnants as folders
   plot FILE      draw the figures that suit it
   rates FILE     turn its cross-sections into events a year, for galaxies' nuclei
 
@@ -78,7 +78,7 @@ def _discard_output() -> None:
 def _run(words: list[str]) -> int:
     parser = _Parser(
         prog="python -m tidalmpi",
-        description="Run a survey of tidal encounters, or carry on if its output exists.\n"
+        description="Run a survey of tidal disruption events, or carry on if its output exists.\n"
         "Put `mpirun -n N` in front for a master and N - 1 workers.",
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -146,7 +146,7 @@ def _export(words: list[str]) -> None:
     what = parser.add_mutually_exclusive_group()
     tables = [
         *("encounters", "cross_sections", "contours", "fallback", "debris", "history"),
-        *("passages", "passage_fallback", "remnant"),
+        *("passages", "passage_fallback", "remnant", "snapshots"),
     ]
     what.add_argument("--table", choices=tables, default=tables[0], help="default: %(default)s")
     what.add_argument("--as", choices=("stars", "mosfit", "profiles"), dest="layout",
@@ -154,8 +154,15 @@ def _export(words: list[str]) -> None:
     parser.add_argument("--age", type=float, metavar="PART",
         help="with --as stars: of the main sequence, for folders that STARS loads")  # fmt: skip
     parser.add_argument("--output", type=Path,
-        help="X.csv or X.ecsv (default: standard output), or a folder with --as")  # fmt: skip
+        help="X.csv or X.ecsv (default: standard output); for snapshots also X.h5 or X.vtu; "
+        "a folder with --as")  # fmt: skip
+    parser.add_argument("--frame", choices=("star", "hole"),
+        help="of snapshots: the star's (default), or the black hole's")  # fmt: skip
+    parser.add_argument("--row", type=int, help="only this encounter's snapshots, counted from 0")
+    parser.add_argument("--time", help="only the snapshots at this time, such as 10 or 0.5d")
     given = parser.parse_args(words)
+    if given.table != "snapshots" and (given.frame, given.row, given.time) != (None, None, None):
+        parser.error("--frame, --row and --time need --table snapshots")
     if given.age is not None and not (given.layout == "stars" and 0 <= given.age <= 1):
         parser.error("--age needs --as stars, and is a part of the main sequence, from 0 to 1")
     from tidalmpi.report.export import export
@@ -163,6 +170,10 @@ def _export(words: list[str]) -> None:
 
     if given.layout:
         export_library(given.file, given.layout, given.output, given.age)
+    elif given.table == "snapshots":
+        from tidalmpi.report.snapshots import export_snapshots
+
+        export_snapshots(given.file, given.output, given.frame or "star", given.row, given.time)
     else:
         export(given.file, given.table, given.output)
 

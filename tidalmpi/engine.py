@@ -30,6 +30,21 @@ class Rotation(NamedTuple):
         return self.rate != 0 and self.obliquity % 180 != 0
 
 
+class Masses(NamedTuple):
+    """What the full tide needs to know of the black hole."""
+
+    ratio: float  # of its first mass to the first star's
+    total: float  # of it and the star as they are now, over its first mass
+
+
+class Recoil(NamedTuple):
+    """The change of the orbit, per unit mass of the remnant, in the first star's units."""
+
+    energy: float
+    angular_momentum: np.ndarray
+    hole_mass: float  # with the debris that orbits close to it, over its first mass
+
+
 class Setup(NamedTuple):
     """One encounter, in the star's own units."""
 
@@ -43,6 +58,7 @@ class Setup(NamedTuple):
     end: float
     calm: float  # a run may settle from twice this time on, which is infinite if it may not
     inputs: Mapping[str, Any]  # every key's value for this encounter, by its name in `simulate`
+    masses: Masses | None = None  # None in a linear tide
 
 
 class Progress(Enum):
@@ -123,6 +139,9 @@ class Remnant(NamedTuple):
 class Survivor(Run, Protocol):
     """The `Run` of an engine that `has_remnant`. Its mass loss is a part of the star in flight."""
 
+    def recoil(self) -> Recoil | None:
+        """After a passage in the full tide. None if nothing is left."""
+
     def begin_rest(self, keep_heat: bool) -> bool:
         """After a passage, drop the lost gas and begin to rest. False if too little is left."""
 
@@ -165,13 +184,15 @@ class Engine(NamedTuple):
     onset: Onset
     longest: float | None  # the end of a run that may settle, if one can
     has_fallback: bool
-    has_remnant: bool  # and so rotation and repeated passages
+    has_remnant: bool  # and so rotation, repeated passages and the full tide
     has_threads: bool
+    has_points: bool  # its snapshots are of points, which other codes can take
     scale_free: bool  # a Newtonian tide is made from β alone, as round-off would grow
     guide: str | None  # a cheaper engine, which shows a search where to start
     # Of mass_loss from one orbit to the next, given that loss and whether masses are graded.
     noise: Callable[[float, bool], float]
-    state: Callable[[int], list[Any]]  # the fields of a checkpoint, given the resolution
+    # The fields of a checkpoint, given the resolution and whether the tide is the full one.
+    state: Callable[[int, bool], list[Any]]
     snapshot: Callable[[int], list[Any]]
     # Seconds, roughly, from the resolution, ρ_c/ρ̄, β and whether the tide is planar.
     cost: Callable[[int, Any, Any, Any], Any]

@@ -11,19 +11,19 @@ import functools
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from jobs.stellar_grid import evolution, tabulation
-from typing import Any
 
 PROJECT = Path(__file__).parents[2]
 MASSES = (
     *(0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85),
-    *(0.9, 0.95, 1, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.1, 2.25, 2.5),
+    *(0.9, 0.95, 1, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3, 1.35, 1.4, 1.5, 1.6, 1.8, 2, 2.1, 2.25, 2.5),
     *(3, 3.5, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40),
 )
-LEFT_OUT = (0.72, 1.075, 1.35, 2.75, 13.5)  # for the tests of the interpolation
+LEFT_OUT = (0.72, 1.075, 1.325, 1.45, 2.75, 13.5)  # for the tests of the interpolation
 
 
 def main() -> None:

@@ -86,7 +86,10 @@ def giant_branch(track: Track) -> Arrays:
 def _base_of_the_branch(track: Track) -> float:
     """ln R when convection has moved the envelope's mass half way to its furthest out."""
     size = np.log(track.radii[:, -1])
-    outer = [np.interp(0.9 * m[-1], m, r / r[-1]) for r, m in zip(track.radii, track.enclosed_mass, strict=True)]
+    outer = [
+        np.interp(0.9 * m[-1], m, r / r[-1])
+        for r, m in zip(track.radii, track.enclosed_mass, strict=True)
+    ]
     fine = np.linspace(size[0] + 0.05, size[-1] - 0.05, 2000)
     part = PchipInterpolator(size, outer)(fine)
     start = int(np.argmax(part - np.minimum.accumulate(part) > 0.02))

@@ -24,7 +24,7 @@ def test_a_gaussian_spread_of_energies_gives_its_closed_form(centre):
     count, unit = 2048, 1e-4
     energy = ndtri(0.5 + (np.arange(count) + 0.5) / count / 2)
     curve = fallback.fallback(
-        Debris(np.full(count, 1 / count), energy, False), centre, unit, 1, 1e6
+        Debris(np.full(count, 1 / count), energy, mirrored=True), centre, unit, 1, 1e6
     )
     binding = np.geomspace(0.01, 5, 4000)
     days = days_to_return(binding * unit * 299792458.0**2, 1e6)

@@ -37,6 +37,8 @@ class Caution(IntFlag):
     LIGHT_STRIPPING = 1024
     UNRESOLVED_COMPRESSION = 2048
     UNRESOLVED_DEBRIS = 4096
+    PROMPT_RETURN = 8192
+    RELATIVISTIC_KICK = 16384
 
 
 def flagged(conditions: Mapping[Caution, Any]) -> Caution:
@@ -105,7 +107,7 @@ _ENERGY, _SPIN, _TIME = "G M*^2/R*", "M* sqrt(G M* R*)", "sqrt(R*^3/G M*)"
 _DEBRIS, _AREA, _RATE = "G M_bh R*/r_t^2", "(GM/c)^2", "solMass / yr"
 _TURNING = "sqrt(G M*/R*^3)"
 _VOLUME_RATE = "1 / (yr Mpc3)"
-_STANDARD_UNITS = (
+_STANDARD_UNITS: tuple[str, ...] = (
     _VOLUME_RATE,
     "solMass",
     "solRad",
@@ -117,6 +119,7 @@ _STANDARD_UNITS = (
     "1 / yr",
     _RATE,
 )
+_STANDARD_UNITS += ("cm", "cm / s", "g", "g / cm3", "erg / g", "cm2 / s")
 
 COLUMNS = {
     "index": Column("", "place in the survey", "i8"),
@@ -235,6 +238,10 @@ COLUMNS = {
     "density": Column("M*/R*^3", "of each particle"),
     "support": Column("R*", "radius of each particle's smoothing kernel"),
     "bound": Column("", "1 for each particle that is not lost", "u1"),
+    "offset": Column(
+        "R*", "of the snapshot's origin from the first orbit, in the full tide", default=0
+    ),
+    "offset_velocity": Column("sqrt(G M*/R*)", "the rate at which that changes", default=0),
     "rate": Column(_RATE, "at which the lost gas returns"),
     "orbital_energy": Column(_DEBRIS, "centre of the bin, relative to the star's own orbit"),
     "dm_de": Column(f"M*/({_DEBRIS})", "lost mass per unit orbital energy"),
@@ -249,6 +256,15 @@ _OWN_MEANINGS = {
     ("passage_fallback", "time"): _DAYS,
     ("passages", "time"): Column("d", "of its pericentre since the first, or NaN on a parabola"),
     ("passages", "mass_loss"): Column("M*", "lost on this passage"),
+    **{("snapshot", axis): Column("cm", "position") for axis in "xyz"},
+    **{("snapshot", f"v{axis}"): Column("cm / s", "velocity") for axis in "xyz"},
+    ("snapshot", "m"): Column("g", "mass"),
+    ("snapshot", "h"): Column("cm", "smoothing length: half the Wendland C2 kernel's support"),
+    ("snapshot", "rho"): Column("g / cm3", "density"),
+    ("snapshot", "u"): Column("erg / g", "specific thermal energy"),
+    ("snapshot", "orbital_energy"): Column("erg / g", "about the black hole, less the rest mass's"),
+    ("snapshot", "angular_momentum"): Column("cm2 / s", "about the black hole, sqrt(Lz^2 + Q)"),
+    ("snapshot", "angular_momentum_z"): Column("cm2 / s", "along its spin"),
     ("rates", "index"): Column("", "the nucleus's row", "i8"),
     ("rates", "name"): Column("", "of the nucleus"),
     ("rates", "mass_loss"): Column("M*", "the level"),

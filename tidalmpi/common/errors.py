@@ -18,6 +18,7 @@ class Reason(IntEnum):
     NO_SUCH_ORBIT = 3
     ORBIT_NEVER_LEAVES = 4
     ROTATION_SHEDS_MASS = 5
+    COLLISION = 6
 
 
 class EncounterError(ArithmeticError):

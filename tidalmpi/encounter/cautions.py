@@ -16,6 +16,8 @@ from tidalmpi.stars.stiffness import overturning, true_softness
 # The real gas moves the loss by about 0.03 once its softness, times that loss, is this times the
 # cube root of ρ_c/ρ̄. Past a giant's concentration only the envelope matters.
 SOFT_GAS, GIANT = 0.0065, 250.0
+RELATIVISTIC = 20.0  # GM/c²: within this pericentre, the kick may be wrong by over 15%
+PROMPT = 50.0  # dynamical times: debris that peaks sooner has not had time to find its orbit
 CONVECTIVE = 0.05  # in ln ρ. A neutral convection zone, once tabulated, stays well under it
 
 
@@ -31,12 +33,20 @@ def calm_from(tide: Tide) -> float:
 
 
 def cautions(
-    encounter: Encounter, summary: Mapping[str, float], last_tide: np.ndarray, outgrown: bool
+    encounter: Encounter,
+    summary: Mapping[str, float],
+    last_tide: np.ndarray,
+    outgrown: bool,
+    full_tide: bool,
 ) -> Caution:
     """Those that hold for either engine."""
     mass_ratio = encounter.black_hole_mass / encounter.star_mass
     applies = {
-        Caution.LARGE_STAR: summary["beta"] / mass_ratio ** (1 / 3) > 0.1,  # R★ / r_p
+        Caution.LARGE_STAR: not full_tide
+        and summary["beta"] / mass_ratio ** (1 / 3) > 0.1,  # R★/r_p
+        Caution.RELATIVISTIC_KICK: full_tide
+        and encounter.shape.gravity == "kerr"
+        and encounter.tidal_radius / summary["beta"] < RELATIVISTIC,
         Caution.CONVECTIVE: _is_convective(encounter),
         Caution.DEFAULT_RADIUS: encounter.inputs["default_radius"],
         Caution.ENERGY_ERROR: summary["energy_error"] > 1e-2,

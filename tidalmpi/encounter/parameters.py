@@ -23,8 +23,11 @@ from tidalmpi.stars.structure import Structure
 
 _GRAVITIES = [gravity.name.lower() for gravity in Gravity]
 _INPUTS = columns.POINT.names or ()
+_LIGHT_SPEED = constants.SPEED_OF_LIGHT / 1e5  # km/s
 STRONG_TIDE = 4.0  # tidal radii: within this distance a star has not finished responding
 PROFILE_POINTS = 64  # of a remnant
+
+ORBIT_FIELDS = ("pericentre", "angular_momentum", "energy")
 
 # Where a sequence of passages stands. Masses are parts of the first star.
 JOURNEY = np.dtype(
@@ -34,6 +37,9 @@ JOURNEY = np.dtype(
         ("phase", "f8"),  # of the orbit that it is on
         ("left", "f8"),
         ("followed", "f8"),  # that, less the far bound gas
+        # In the full tide, once a passage is over: the orbit to come, and the days until its
+        # pericentre. The black hole's mass is over its first.
+        *((name, "f8") for name in (*ORBIT_FIELDS, "eccentricity", "time", "hole_mass")),
         ("summary", columns.ENCOUNTER),
         ("known", "?", (len(columns.ENCOUNTER.names or ()),)),  # which of the summary's columns are
     ]
@@ -56,6 +62,7 @@ class Settings:
     passages: int = 1
     keep_heat: bool = True
     remnant: bool = False
+    full_tide: bool = False
     threads: int = 1  # which changes no result
     in_days: frozenset[str] = frozenset()  # the keys whose times are not in dynamical times
     inputs: Mapping[str, Any] = field(
@@ -111,7 +118,7 @@ class Settings:
         """The record that holds an encounter in mid-flight."""
         return np.dtype(
             [
-                *self.engine.state(self.resolution),
+                *self.engine.state(self.resolution, self.full_tide),
                 ("outputs", "i8"),
                 ("cpu_seconds", "f8"),
                 *([("journey", JOURNEY)] if self.rests else []),
@@ -141,6 +148,11 @@ class Encounter(NamedTuple):
         return tidal_radius(self.star_mass, self.star_radius, self.black_hole_mass)
 
     @property
+    def total_mass(self) -> float:
+        """Of the star and the black hole, over the latter's. Only the full tide counts the star."""
+        return 1 + self.star_mass / self.black_hole_mass
+
+    @property
     def star_columns(self) -> dict[str, float]:
         """What the row learns of its star. Whatever it was given stays as it is."""
         found = {k: v for k, v in self.structure.columns.items() if given(self.inputs[k]) is None}
@@ -161,13 +173,14 @@ class Encounter(NamedTuple):
         """The energy is nearly in proportion to 1 − e, so scaling that soon finds it."""
         binding, r_t = -energy, self.tidal_radius
         gap = 2 * binding * r_t / penetration(*next(iter(self.given.items())), r_t)  # 1 − e
-        for _ in range(200):
+        for attempt in range(200):
             shape = self.shape._replace(eccentricity=1 - min(gap, 1.0))
             orbit, sizes = self._replace(shape=shape, energy=None).sizes()
-            if not orbit or orbit.kepler_energy >= 0:  # too long a period to tell from a parabola
+            if not orbit or orbit.kepler_energy * energy <= 0:  # too close to a parabola to tell
                 return orbit, sizes
-            ratio = -binding / orbit.kepler_energy
-            if abs(ratio - 1) < 1e-12 + 1e-15 / binding:
+            ratio = energy / orbit.kepler_energy
+            rounding = 1e-12 + 1e-15 / abs(energy)
+            if abs(ratio - 1) < (rounding if attempt < 100 else 1e3 * rounding):
                 return orbit, sizes
             gap = min(gap, 1.0) * ratio
         raise EncounterError(Reason.NO_SUCH_ORBIT)
@@ -217,6 +230,9 @@ def encounters_in(rows: np.ndarray, stars: Catalogue) -> Iterator[Encounter]:
         eccentricity, period, energy = given(row["eccentricity"]), given(row["period"]), None
         if eccentricity is None and period is not None:
             energy = -fallback.kepler_binding(period, hole)
+        elif eccentricity is None and (speed := given(row["speed_at_infinity"])):
+            square = (speed / _LIGHT_SPEED) ** 2
+            energy = square / 2 / (1 - square if row["gravity"] == Gravity.KERR else 1)
         facts = StarFacts(mass, radius, row["gamma"], row["molecular_weight"])
         yield Encounter(
             structure=star,
@@ -239,7 +255,15 @@ def encounters_in(rows: np.ndarray, stars: Catalogue) -> Iterator[Encounter]:
         )
 
 
-def period_of(orbit: Orbit, hole_mass: float) -> float | None:
-    """Kepler's, in days, if the orbit is bound."""
-    binding = -orbit.kepler_energy
-    return float(fallback.kepler_period(binding, hole_mass)) if binding > 0 else None
+def period_of(orbit: Orbit, hole_mass: float, total_mass: float = 1.0) -> float | None:
+    """Kepler's, in days, if the orbit is bound. `total_mass` is over the black hole's."""
+    if (binding := -orbit.kepler_energy) <= 0:
+        return None
+    return float(fallback.kepler_period(binding, hole_mass)) / math.sqrt(total_mass)
+
+
+def speed_of(orbit: Orbit, total_mass: float = 1.0) -> float | None:
+    """At infinity, in km/s, if the orbit gets there."""
+    if (square := 2 * orbit.kepler_energy * total_mass) < 0:
+        return None
+    return _LIGHT_SPEED * math.sqrt(square / (1 + square if orbit.shape.gravity == "kerr" else 1))

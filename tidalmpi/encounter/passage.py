@@ -10,10 +10,10 @@ import numpy as np
 
 from tidalmpi.common.columns import Caution
 from tidalmpi.encounter import debris, fallback
-from tidalmpi.encounter.cautions import calm_from, cautions, is_strong
+from tidalmpi.encounter.cautions import PROMPT, calm_from, cautions, is_strong
 from tidalmpi.encounter.fallback import Fallback
-from tidalmpi.encounter.parameters import Encounter, Settings
-from tidalmpi.engine import Debris, Engine, Progress, Run, Setup
+from tidalmpi.encounter.parameters import Encounter, Settings, dynamical_time
+from tidalmpi.engine import Debris, Engine, Masses, Progress, Run, Setup
 from tidalmpi.kernels.cache import Kernel
 from tidalmpi.orbits import kerr, newtonian
 from tidalmpi.orbits.onset import Onset
@@ -36,10 +36,12 @@ def load_kernels(engine: Engine) -> None:
         _ = kernel.compiled
 
 
-def tide_on(orbit: Orbit, tidal_radius: float, end_time: float, onset: Onset) -> Tide:
-    duration = max(end_time, -onset.latest) * tidal_radius**1.5
+def tide_on(
+    orbit: Orbit, tidal_radius: float, end_time: float, onset: Onset, total_mass: float = 1.0
+) -> Tide:
+    duration = max(end_time, -onset.latest) * tidal_radius**1.5 * math.sqrt(total_mass)
     path = METRICS[orbit.shape.gravity].trace(orbit, duration, onset.radius * tidal_radius)
-    return Tide.along(path, tidal_radius, onset)
+    return Tide.along(path, tidal_radius, onset, total_mass)
 
 
 class Findings(NamedTuple):
@@ -85,10 +87,19 @@ class Outputs:
 
 
 class Passage:
-    """`beta` is that of the first star on this orbit. Only the first passage has outputs."""
+    """`beta` is that of the first star on this orbit. Only the first passage has outputs.
+
+    `total_mass` is that which the orbit goes round, over the black hole's first mass.
+    """
 
     def __init__(
-        self, encounter: Encounter, settings: Settings, orbit: Orbit, beta: float, is_first: bool
+        self,
+        encounter: Encounter,
+        settings: Settings,
+        orbit: Orbit,
+        beta: float,
+        is_first: bool,
+        total_mass: float,
     ) -> None:
         self._encounter, self._settings, self.orbit, engine = (
             encounter,
@@ -96,10 +107,11 @@ class Passage:
             orbit,
             settings.engine,
         )
+        self.total_mass, ratio = total_mass, encounter.black_hole_mass / encounter.star_mass
         course = orbit, encounter.tidal_radius
         if engine.scale_free and orbit.shape.gravity == "newtonian":
             course = with_pericentre(orbit.shape, 1 / beta) or orbit, 1.0
-        self.tide = tide_on(*course, settings.end_time, engine.onset)
+        self.tide = tide_on(*course, settings.end_time, engine.onset, total_mass)
         calm = calm_from(self.tide) if settings.may_settle else math.inf
         if is_first:  # so that each snapshot is reached
             calm = max(calm, max(settings.snapshot_times, default=0) / 2)
@@ -114,6 +126,7 @@ class Passage:
             end=min(settings.end_time, self.tide.apocentre),
             calm=calm,
             inputs={**settings.inputs, **encounter.inputs},
+            masses=Masses(ratio, total_mass) if settings.full_tide else None,
         )
         self._outgrown = False
 
@@ -140,7 +153,9 @@ class Passage:
         found["initial_energy"] = clock["initial_energy"]
         found["max_central_density"] = clock["max_central_density"]
         last_tide, known = self.tide.tensor(clock["time"]), found | {"beta": self.setup.beta}
-        found["caution"] = cautions(self._encounter, known, last_tide, self._outgrown)
+        found["caution"] = cautions(
+            self._encounter, known, last_tide, self._outgrown, self._settings.full_tide
+        )
         found["caution"] |= run.cautions(known)
 
         # On a tight orbit the star is torn while it waits for the tide to be turned on, and gas
@@ -158,11 +173,13 @@ class Passage:
     def _fall_back(self, lost: Debris, found: dict[str, Any]) -> Fallback | None:
         star_mass, hole_mass = self._encounter.star_mass, self._encounter.black_hole_mass
         unit = (star_mass / hole_mass) ** (1 / 3) / self._encounter.tidal_radius  # R★ / r_t², in c²
-        centre = self.orbit.kepler_energy / unit
+        centre = self.total_mass * self.orbit.kepler_energy / unit
         found["fallback_mass"] = fallback.returning_mass(lost, centre)
         if curve := fallback.fallback(lost, centre, unit, star_mass, hole_mass):
             found["peak_time"], found["peak_rate"] = fallback.peak(curve)
             found["tail_time"], found["tail_mass"] = curve.time[-1], curve.tail_mass
+            if found["peak_time"] < PROMPT * dynamical_time(star_mass, self._encounter.star_radius):
+                found["caution"] |= Caution.PROMPT_RETURN
         elif found["fallback_mass"] > 0:
             found["caution"] |= Caution.FEW_PARTICLES
         return curve

@@ -14,12 +14,22 @@ from typing import Any, cast
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import Status
-from tidalmpi.common.errors import EncounterError
+from tidalmpi.common.columns import Ending, Fate, Status
+from tidalmpi.common.errors import EncounterError, Reason
 from tidalmpi.encounter import debris, fallback
-from tidalmpi.encounter.parameters import JOURNEY, PROFILE_POINTS, Encounter, Settings, period_of
+from tidalmpi.encounter.parameters import (
+    JOURNEY,
+    ORBIT_FIELDS,
+    PROFILE_POINTS,
+    STRONG_TIDE,
+    Encounter,
+    Settings,
+    period_of,
+    speed_of,
+)
 from tidalmpi.encounter.passage import METRICS, Findings, Outputs, Passage, cost_of
-from tidalmpi.engine import Run, Survivor
+from tidalmpi.encounter.recoil import aftermath
+from tidalmpi.engine import Remnant, Run, Survivor
 from tidalmpi.kernels import threads
 from tidalmpi.orbits.orbit import Orbit
 
@@ -42,12 +52,17 @@ class Sequence:
             "cpu_seconds": 0.0,
         }
         with self._working():
+            self._total_mass = encounter.total_mass if settings.full_tide else 1.0
+            if encounter.energy:
+                encounter = encounter._replace(energy=encounter.energy / self._total_mass)
             orbit, sizes = encounter.sizes()
             self.summary.update(sizes)
             if orbit:
                 self._begin(orbit, saved)
             else:
                 self.summary["status"] = Status.CAPTURED
+                if settings.full_tide:
+                    self.summary["fate"] = Fate.CAPTURED
 
     @property
     def finished(self) -> bool:
@@ -96,8 +111,14 @@ class Sequence:
     def _begin(self, orbit: Orbit, saved: Any) -> None:
         self._first_orbit, self._outputs = orbit, Outputs(self.settings, self.series)
         self.summary["eccentricity"] = orbit.shape.eccentricity
-        self._period = self.encounter.period or period_of(orbit, self.encounter.black_hole_mass)
+        self._period = self.encounter.period or period_of(
+            orbit, self.encounter.black_hole_mass, self._total_mass
+        )
         self.summary["period"] = columns.stored(self._period)
+        if columns.given(self.encounter.inputs["speed_at_infinity"]) is None:
+            self.summary["speed_at_infinity"] = columns.stored(speed_of(orbit, self._total_mass))
+        if self._collides(orbit, 1.0):
+            raise EncounterError(Reason.COLLISION)
         self._journey = journey = np.zeros(1, JOURNEY)[0]
         journey["phase"], journey["left"], journey["followed"] = orbit.shape.phase, 1, 1
         if saved is not None:
@@ -122,17 +143,22 @@ class Sequence:
         while True:
             if not journey["resting"]:
                 yield from passage.fly(self.run, self._outputs)
-                self._note_passage(passage.findings(self.run))
-                if not self.settings.rests or not survivor.begin_rest(self.settings.keep_heat):
+                self._note_passage(passage)
+                if not self.settings.rests:
+                    break
+                if not survivor.begin_rest(self.settings.keep_heat):
+                    self.summary["ending"] = Ending.DESTROYED
                     break
                 journey["resting"] = True
                 yield
             while not survivor.rest():
                 yield
-            self._note_remnant(survivor)
-            if journey["passed"] == self.settings.passages:
+            remnant = survivor.remnant(PROFILE_POINTS)
+            ending = self._ending(remnant)
+            self._note_remnant(remnant, ending)
+            if ending:
                 break
-            phase, turn = METRICS[passage.orbit.shape.gravity].over_one_orbit(passage.orbit)
+            phase, turn = METRICS[self.encounter.shape.gravity].over_one_orbit(self._orbit)
             journey["phase"] = (journey["phase"] + math.degrees(phase)) % 360
             journey["resting"], journey["followed"] = False, min(survivor.kept, journey["left"])
             passage = self._next_passage()
@@ -140,16 +166,51 @@ class Sequence:
             yield
         self.summary["status"] = Status.DONE
 
-    def _next_passage(self) -> Passage:
-        """The one that the journey is on, or is resting after."""
+    @property
+    def _orbit(self) -> Orbit:
+        """The one that the star is on. In the full tide, each passage leaves it on another."""
         orbit, journey = self._first_orbit, self._journey
-        orbit = orbit._replace(shape=orbit.shape._replace(phase=float(journey["phase"])))
-        is_first = not journey["passed"]
-        return Passage(self.encounter, self.settings, orbit, self.summary["beta"], is_first)
+        shape = orbit.shape._replace(phase=float(journey["phase"]))
+        if not journey["hole_mass"]:
+            return orbit._replace(shape=shape)
+        shape = shape._replace(eccentricity=float(journey["eccentricity"]))
+        return Orbit(shape, **{name: float(journey[name]) for name in ORBIT_FIELDS})
 
-    def _note_passage(self, findings: Findings) -> None:
-        found, lost, curve = findings
+    def _next_passage(self) -> Passage:
+        encounter, orbit, journey = self.encounter, self._orbit, self._journey
+        beta, total_mass = self.summary["beta"], self._total_mass
+        if journey["hole_mass"]:
+            beta = encounter.tidal_radius / orbit.pericentre
+            total_mass = float(journey["hole_mass"] + journey["left"] * (encounter.total_mass - 1))
+        return Passage(encounter, self.settings, orbit, beta, not journey["passed"], total_mass)
+
+    def _collides(self, orbit: Orbit, surface: float) -> bool:
+        """Whether the pericentre lies inside a star of this many first radii."""
+        star = self.encounter.tidal_radius * (self.encounter.total_mass - 1) ** (1 / 3)
+        return self.settings.full_tide and orbit.pericentre < surface * star
+
+    def _ending(self, remnant: Remnant) -> Ending:
+        """Why there is to be no further passage, if so."""
+        if (fate := Fate(self.summary.get("fate", Fate.BOUND))) != Fate.BOUND:
+            return Ending[fate.name]
+        if self._journey["passed"] == self.settings.passages:
+            return Ending.COUNT
+        if not self.settings.full_tide:
+            return Ending.NONE
+        if self._collides(orbit := self._orbit, remnant.radius[-1]):
+            return Ending.COLLISION
+        is_tight = orbit.turning_points[0] * STRONG_TIDE * self.encounter.tidal_radius > 1
+        return Ending.TIGHT_ORBIT if is_tight else Ending.NONE
+
+    def _note_passage(self, passage: Passage) -> None:
+        found, lost, curve = findings = passage.findings(self.run)
         journey, number = self._journey, int(self._journey["passed"])
+        # Far bound gas, which was left but not followed, goes with this passage.
+        left = journey["followed"] * (1 - found["mass_loss"])
+        days = number * columns.stored(self._period)
+        if self.settings.full_tide:
+            days = float(journey["time"])
+            found |= self._recoil(passage, float(left))
         if not number:
             self.summary.update(found)
             self._outputs.close()
@@ -157,34 +218,48 @@ class Sequence:
                 bins["orbital_energy"], bins["dm_de"] = debris.distribution(lost, len(bins))
             if curve and (points := self.series.get("fallback")) is not None:
                 points["time"], points["rate"] = curve.time, curve.rate
-        # Far bound gas, which was left but not followed, goes with this passage.
-        left = journey["followed"] * (1 - found["mass_loss"])
         if self.settings.rests:
-            self._note_line(findings, number, left)
+            self._note_line(findings, left, days)
         journey["passed"], journey["left"] = number + 1, left
         self.summary["caution"] |= found["caution"]
         self.summary.update(passage_count=number + 1, final_mass=float(left))
 
-    def _note_line(self, findings: Findings, number: int, left: float) -> None:
-        found, _, curve = findings
+    def _recoil(self, passage: Passage, left: float) -> dict[str, Any]:
+        """Put the journey on the remnant's orbit, and return the columns that describe it."""
+        journey, recoil = self._journey, cast(Survivor, self.run).recoil()
+        after = aftermath(self.encounter, passage.orbit, passage.total_mass, recoil, left)
+        self.summary["fate"] = after.columns["fate"]
+        if after.orbit and after.columns["fate"] == Fate.BOUND:
+            for name in ORBIT_FIELDS:
+                journey[name] = getattr(after.orbit, name)
+            journey["eccentricity"], journey["hole_mass"] = (
+                after.orbit.shape.eccentricity,
+                after.hole_mass,
+            )
+            journey["time"] += after.columns["remnant_period"]
+        return after.columns
+
+    def _note_line(self, findings: Findings, left: float, days: float) -> None:
+        (found, _, curve), number = findings, int(self._journey["passed"])
         line = self.series["passages"][number]
         for name in found.keys() & set(columns.PASSAGE.names or ()):
             line[name] = found[name]
         if number:
             line["mass_loss"] = self._journey["left"] - left
         line["passage"], line["remnant_mass"] = number + 1, left
-        line["time"] = number * columns.stored(self._period)
+        line["time"] = days
         if curve and (curves := self.series.get("passage_fallback")) is not None:
             points = curves.reshape(-1, fallback.POINTS)[number]
             points["time"], points["rate"], points["passage"] = curve.time, curve.rate, number + 1
         self.summary.update(dict.fromkeys(columns.REMNANT, math.nan))
 
-    def _note_remnant(self, survivor: Survivor) -> None:
-        journey, remnant = self._journey, survivor.remnant(PROFILE_POINTS)
+    def _note_remnant(self, remnant: Remnant, ending: Ending) -> None:
+        journey = self._journey
         found = {"remnant_radius": remnant.half_mass_radius, "remnant_rotation": remnant.rotation}
         for name, value in found.items():
             self.summary[name] = self.series["passages"][name][journey["passed"] - 1] = value
-        if journey["passed"] == self.settings.passages:
+        if ending:
+            self.summary["ending"] = ending
             profile = self.series["remnant"]
             profile["radius"] = remnant.radius
             profile["enclosed_mass"] = journey["left"] * remnant.enclosed

@@ -50,6 +50,8 @@ def curves(
             label=caption(line[0], by) or None,
             **line_style(place, len(lines)),
         )
+    if y == "orbital_energy_change":  # whose sign says whether a parabolic star is ejected
+        axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     cautioned = rows[rows["caution"] != ""]
     mark(axes, "cautioned", across(cautioned[x]), cautioned[y])
     for status in ("captured", "failed"):

@@ -46,12 +46,12 @@ class _Geodesic(NamedTuple):
 
 def trace(orbit: Orbit, duration: float, radius: float) -> Path:
     """Sample the orbit for at least `duration` each way and out to `radius`, or to apocentre."""
-    geodesic = _geodesic(orbit)
+    path = geodesic(orbit)
     halves, apocentres = [], []
     for sign in (-1.0, 1.0):
         for capacity in (1024, _MOST_SAMPLES):
             samples = np.empty((capacity, COLUMNS + 1))
-            count, apocentre = follow_geodesic(geodesic, sign * _SPACING, duration, radius, samples)
+            count, apocentre = follow_geodesic(path, sign * _SPACING, duration, radius, samples)
             if count < capacity:
                 break
         else:
@@ -69,10 +69,10 @@ def over_one_orbit(orbit: Orbit) -> tuple[float, float]:
     """
     from scipy.integrate import solve_ivp  # slow to import
 
-    path = _geodesic(orbit)
+    path = geodesic(orbit)
 
     def by_anomaly(chi: float, angles: np.ndarray) -> tuple[float, float]:
-        radial, polar, turning, _ = _rates(path, (chi, angles[0], angles[1], 0.0))
+        radial, polar, turning, _ = angle_rates(path, (chi, angles[0], angles[1], 0.0))
         return polar / radial, turning / radial
 
     found = solve_ivp(
@@ -81,7 +81,7 @@ def over_one_orbit(orbit: Orbit) -> tuple[float, float]:
     return float(found.y[0, -1]) - path.phase, float(found.y[1, -1])
 
 
-def _geodesic(orbit: Orbit) -> _Geodesic:
+def geodesic(orbit: Orbit) -> _Geodesic:
     axial, q, carter = orbit.carter_constants
     binding = orbit.shape.spin**2 * (1 - orbit.energy**2)
     mean = (orbit.angular_momentum**2 + binding) / 2
@@ -106,7 +106,7 @@ def _geodesic(orbit: Orbit) -> _Geodesic:
 
 
 @inlined
-def _place(path: _Geodesic, angles: Angles) -> tuple[float, float, float, float]:
+def place(path: _Geodesic, angles: Angles) -> tuple[float, float, float, float]:
     """r, cos θ, dχ/dλ and dζ/dλ."""
     u = path.far + (path.near - path.far) * math.cos(0.5 * angles[0]) ** 2
     height = path.highest * math.sin(angles[1])
@@ -115,18 +115,18 @@ def _place(path: _Geodesic, angles: Angles) -> tuple[float, float, float, float]
 
 
 @inlined
-def _momenta(path: _Geodesic, r: float, height: float) -> tuple[float, float]:
+def momenta(path: _Geodesic, r: float, height: float) -> tuple[float, float]:
     """E(r² + a²) − a L_z and a(L_z − aE sin²θ)."""
     a, energy, axial = path.spin, path.energy, path.axial_momentum
     return energy * (r * r + a * a) - a * axial, a * (axial - a * energy * (1.0 - height * height))
 
 
 @inlined
-def _rates(path: _Geodesic, angles: Angles) -> Angles:
+def angle_rates(path: _Geodesic, angles: Angles) -> Angles:
     """Derivatives by a parameter that counts the radians turned and the e-folds in radius."""
-    r, height, radial, polar = _place(path, angles)
+    r, height, radial, polar = place(path, angles)
     w = path.spin * height
-    outward, upward = _momenta(path, r, height)
+    outward, upward = momenta(path, r, height)
     k = path.carter
     turning = math.sqrt(k) * (outward / (r * r + k) + upward / (k - w * w))
     receding = radial * radial * path.near * r * (1.0 + abs(path.far) * r)
@@ -148,7 +148,7 @@ def _moved(angles: Angles, rates: Angles, step: float) -> Angles:
 def _runge_kutta(path: _Geodesic, angles: Angles, step: float) -> Angles:
     result = trial = angles
     for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
-        rates = _rates(path, trial)
+        rates = angle_rates(path, trial)
         result, trial = _moved(result, rates, weight * step), _moved(angles, rates, reach * step)
     return result
 
@@ -156,7 +156,7 @@ def _runge_kutta(path: _Geodesic, angles: Angles, step: float) -> Angles:
 @inlined
 def _sample(path: _Geodesic, angles: Angles, row: np.ndarray) -> None:
     """Marck's tidal tensor and the Killing vector, both turned by Ψ about z."""
-    r, height, radial, polar = _place(path, angles)
+    r, height, radial, polar = place(path, angles)
     k, w = path.carter, path.spin * height
     sigma, s, t = r * r + w * w, r * r + k, k - w * w
     i1 = r * (r * r - 3 * w * w) / sigma**3
@@ -171,7 +171,7 @@ def _sample(path: _Geodesic, angles: Angles, row: np.ndarray) -> None:
 
     r_dot = r * r * 0.5 * (path.near - path.far) * math.sin(angles[0]) * radial / sigma
     w_dot = path.spin * path.highest * math.cos(angles[1]) * polar / sigma
-    outward, upward = _momenta(path, r, height)
+    outward, upward = momenta(path, r, height)
     ratio = math.sqrt(t / s)
     along_x = (ratio * r * r_dot - w * w_dot / ratio) / math.sqrt(k)
     along_y = (ratio * outward + upward / ratio) / sigma
@@ -196,11 +196,11 @@ def follow_geodesic(
         _sample(path, angles, samples[count])
         if count >= POINTS and abs(angles[3]) >= duration and samples[count, RADIUS] >= radius:
             return count + 1, math.inf
-        left = (math.pi - abs(angles[0])) / _rates(path, angles)[0]
+        left = (math.pi - abs(angles[0])) / angle_rates(path, angles)[0]
         if path.far > 0.0 and left < 1.5 * abs(step):
             for _ in range(4):  # Newton's method lands the last sample on apocentre
                 angles = _runge_kutta(path, angles, math.copysign(1.0, step) * left)
-                left = (math.pi - abs(angles[0])) / _rates(path, angles)[0]
+                left = (math.pi - abs(angles[0])) / angle_rates(path, angles)[0]
             if count + 1 < len(samples):
                 _sample(path, angles, samples[count + 1])
             return count + 2, abs(angles[3])

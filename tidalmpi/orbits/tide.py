@@ -51,15 +51,18 @@ class Tide:
     apocentre: float
 
     @classmethod
-    def along(cls, path: Path, tidal_radius: float, onset: Onset) -> Tide:
-        times = path.times / tidal_radius**1.5
+    def along(cls, path: Path, tidal_radius: float, onset: Onset, total_mass: float = 1.0) -> Tide:
+        """An orbit round a `total_mass` of more than the black hole's is travelled more quickly."""
+        speed = math.sqrt(total_mass)
+        times = path.times / tidal_radius**1.5 / speed
         table = np.zeros((POINTS, *path.samples.shape))
         table[0] = path.samples * tidal_radius ** np.repeat([3.0, 0.5, -1.0, 0.0], [6, 3, 1, 1])
+        table[0, :, KILLING] *= speed
         for order in range(1, POINTS):
             rise = np.diff(table[order - 1, : len(times) - order + 1], axis=0)
             table[order, :-order] = rise / (times[order:] - times[:-order])[:, None]
 
-        apocentre = path.half_period / tidal_radius**1.5
+        apocentre = path.half_period / tidal_radius**1.5 / speed
         inbound = (times <= 0) & (times >= -apocentre)
         radii = table[0, inbound, RADIUS][::-1]
         if radii[-1] >= onset.radius or math.isinf(apocentre):
@@ -127,6 +130,16 @@ def tensor_at(times: np.ndarray, table: np.ndarray, time: float) -> tuple[Any, .
         interpolate(times, table, first, 3, clamped),
         interpolate(times, table, first, 4, clamped),
         interpolate(times, table, first, 5, clamped),
+    )
+
+
+@inlined
+def place_at(times: np.ndarray, table: np.ndarray, time: float) -> tuple[Any, Any]:
+    """RADIUS and ANGLE."""
+    first, clamped = stencil(times, time)
+    return (
+        interpolate(times, table, first, RADIUS, clamped),
+        interpolate(times, table, first, ANGLE, clamped),
     )
 
 

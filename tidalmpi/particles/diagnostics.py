@@ -47,7 +47,8 @@ class Diagnostics:
         self.position = self._rows[state.POSITION : state.POSITION + 3]
         self.velocity = self._rows[state.VELOCITY : state.VELOCITY + 3]
         self.masses = particles.images * self._rows[state.MASS]  # of each particle with its images
-        self._whole = particles.mass
+        self._frame, self._accreted = header["frame"], particles.accreted_mass
+        self._whole = particles.mass + self._accreted
         self._kinetic = 0.5 * np.sum(self.velocity**2, axis=0)
         distance, softening = np.linalg.norm(self.position, axis=0), self._core["radius"]
         depth = smoothing.depth(np.minimum(distance / softening, 1))
@@ -68,18 +69,37 @@ class Diagnostics:
         return bound & bool(resolved and self.masses[bound].sum() >= least * self._whole)
 
     @functools.cached_property
-    def predicted_loss(self) -> float:
-        """With lost gas left out of φ, until no more is lost. `mass_loss` follows it, later."""
+    def self_bound(self) -> np.ndarray:
+        """What stays bound when lost gas is left out of φ, until no more becomes unbound."""
         bound = self.bound
         while (
             bound.any()
             and (bound & ~(held := self._bound_by(self._particles.potential(bound)))).any()
         ):
             bound = bound & held
-        return self._loss(bound)
+        return bound
+
+    @property
+    def predicted_loss(self) -> float:
+        """`mass_loss` follows it, later."""
+        return self._loss(self.self_bound)
 
     def _loss(self, bound: np.ndarray) -> float:
-        return float(self.masses[~bound].sum() / self._whole)
+        return float((self.masses[~bound].sum() + self._accreted) / self._whole)
+
+    def _about_its_centre(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Each particle's ½v² and x × v about the centre of mass of these, and the core's ½mv²."""
+        position, velocity, of_core = self.position, self.velocity, 0.0
+        if not self._particles.symmetry.inversion and members.any():
+            mass = self._core["mass"] + self.masses[members].sum()
+            centre, drift = (
+                self._particles.moment(row, members) / mass
+                for row in (state.POSITION, state.VELOCITY)
+            )
+            position, velocity = position - centre[:, None], velocity - drift[:, None]
+            of_core = 0.5 * self._core["mass"] * np.sum(drift**2)
+        spin = np.cross(position, velocity, axis=0) * self._particles.symmetry.axial_parts[:, None]
+        return 0.5 * np.sum(velocity**2, axis=0), spin, of_core
 
     @property
     def mass_loss(self) -> float:
@@ -88,20 +108,22 @@ class Diagnostics:
     def measure(self) -> dict[str, float]:
         thermal = self._rows[state.THERMAL_ENERGY]
         gravity = 0.5 * self._of_gas + self._of_core
+        kinetic, spin, of_core = self._about_its_centre(np.ones(len(thermal), bool))
+        bound_kinetic, bound_spin, of_bound_core = self._about_its_centre(self.bound)
         of_bound = (
-            self._kinetic + thermal + 0.5 * self._particles.potential(self.bound) + self._of_core
+            bound_kinetic + thermal + 0.5 * self._particles.potential(self.bound) + self._of_core
         )
-        spin = np.cross(self.position, self.velocity, axis=0)
-        spin *= self._particles.symmetry.axial_parts[:, None]
         mass, kept = self.masses, self.masses * self.bound
-        whole, bound = _summed(spin, mass), _summed(spin, kept)
+        whole, bound = _summed(spin, mass), _summed(bound_spin, kept)
         return {
             "mass_loss": self.mass_loss,
-            "energy": _summed(self._kinetic + thermal + gravity, mass),
-            "kinetic_energy": _summed(self._kinetic, mass),
+            "energy": _summed(kinetic + thermal + gravity, mass)
+            + of_core
+            + self._frame["accreted_energy"],
+            "kinetic_energy": _summed(kinetic, mass) + of_core,
             "thermal_energy": _summed(thermal, mass),
             "gravitational_energy": _summed(gravity, mass),
-            "bound_energy": _summed(of_bound, kept),
+            "bound_energy": _summed(of_bound, kept) + of_bound_core,
             "star_angular_momentum": float(np.linalg.norm(whole)),
             "star_angular_momentum_z": whole[2],
             "bound_angular_momentum": float(np.linalg.norm(bound)),
@@ -111,14 +133,25 @@ class Diagnostics:
         }
 
     def snapshot(self) -> dict[str, Any]:
-        rows = state.whole_star(self._rows, self._particles.symmetry)
-        return {
+        """Accreted particles come last, with no mass."""
+        particles, frame = self._particles, self._frame
+        gone = particles.images * particles.accreted.shape[1]
+        rows = np.pad(state.whole_star(self._rows, particles.symmetry), ((0, 0), (0, gone)))
+        whole = self.masses.sum() + self._accreted
+        found = {
             "core_mass": self._core["mass"],
             "position": rows[state.POSITION : state.POSITION + 3].T,
             "velocity": rows[state.VELOCITY : state.VELOCITY + 3].T,
             "density": rows[state.DENSITY],
             "specific_thermal_energy": rows[state.THERMAL_ENERGY],
             "support": rows[state.SUPPORT],
-            "mass": rows[state.MASS] * (1 - self._core["mass"]) / self.masses.sum(),
-            "bound": np.tile(self.bound, self._particles.images),
+            "mass": rows[state.MASS] * (1 - self._core["mass"]) / whole,
+            "bound": np.pad(np.tile(self.bound, particles.images), (0, gone)),
         }
+        if frame["hole_mass"]:
+            scale = np.cbrt(frame["weight"])  # back to the true black hole's
+            found |= {
+                "offset": scale * frame["position"],
+                "offset_velocity": scale * frame["velocity"],
+            }
+        return found

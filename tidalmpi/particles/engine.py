@@ -32,11 +32,13 @@ def rounded(count: int) -> int:
     return -(-count // 4) * 4
 
 
-def _state(count: int) -> list[Any]:
+def _state(count: int, full_tide: bool) -> list[Any]:
+    evolved = rounded(count) if full_tide else rounded(count) // 2
     return [
         *state.SAVED_PARTS.items(),
         ("losses", "f8", (CHECKS,)),
-        ("particles", "f4", (state.SAVED_ROWS, rounded(count) // 2)),
+        ("particles", "f4", (state.SAVED_ROWS, evolved)),
+        *([("accreted", "f4", (2, evolved))] if full_tide else []),
     ]
 
 
@@ -48,6 +50,7 @@ def _snapshot(count: int) -> list[Any]:
         *((name, "f4", (count,)) for name in ("density", "specific_thermal_energy", "support")),
         ("bound", "u1", (count,)),
         ("mass", "f8", (count,)),
+        *((name, "f8", (3,)) for name in ("offset", "offset_velocity")),
     ]
 
 
@@ -86,6 +89,7 @@ ENGINE = Engine(
     has_fallback=True,
     has_remnant=True,
     has_threads=True,
+    has_points=True,
     scale_free=True,
     guide="shells",
     noise=_noise,

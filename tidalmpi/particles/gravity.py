@@ -153,8 +153,13 @@ def find_gravity(tree: Tree, leaf: int, lists: Lists, step: float) -> int:
 
 
 @inlined
+def vector_of(a: np.ndarray) -> Vector:
+    return vector(a[0], a[1], a[2])
+
+
+@inlined
 def core_pull(header: Any, position: Vector) -> Lanes:
-    """The core's acceleration, over −x."""
+    """The acceleration by the core, over −x, for this x from it."""
     square = position @ position + TINY
     inverse = inverse_root(square)
     return header.core.mass * softened_pull(

@@ -16,9 +16,9 @@ from tidalmpi.kernels.cache import inlined
 from tidalmpi.kernels.elementary import magnitude, maximum, root, single
 from tidalmpi.kernels.memory import load, load_vector, store
 from tidalmpi.kernels.vector import Matrix, largest, total
-from tidalmpi.particles import state
+from tidalmpi.particles import full_tide, state
 from tidalmpi.particles.forces import neighbour_forces
-from tidalmpi.particles.gravity import TINY, across, core_pull
+from tidalmpi.particles.gravity import TINY, across, core_pull, vector_of
 from tidalmpi.particles.shape import in_lanes
 from tidalmpi.particles.state import ACCELERATION, MASS, POSITION, SUPPORT, VELOCITY
 from tidalmpi.particles.tree import LEAF, Tree
@@ -31,6 +31,7 @@ SQUEEZE = 0.1  # the time in which the density changes by a factor of e
 FALL = 0.4  # the time to fall through H, or to go a radian round the core
 TIDE = 0.05  # the tide's own time scale
 NEIGHBOURLY = 8.0  # any neighbour's step (Saitoh & Makino 2009)
+_ROOT_SIX = 6**0.5  # √(C:C) is this times M/r³
 
 # A leaf keeps its neighbours, and carries its gravity forward, until it has been:
 STRAINED = (
@@ -104,7 +105,7 @@ def accelerate(
         near, viscous_heating, closing, neighbours_inverse_step = neighbour_forces(
             tiles, leaf, neighbours, False, g_tensor
         )
-    position = load_vector(tiles, POSITION, leaf)
+    position = load_vector(tiles, POSITION, leaf) - vector_of(header.core.position)
     to_core = core_pull(header, position)
     acceleration = load_vector(tiles, state.GRAVITY, leaf) + near - to_core * position
     store(tiles, ACCELERATION, leaf, acceleration)
@@ -158,11 +159,18 @@ def second_kick(
     leaf: int,
     step: float,
     tide: Matrix,
+    excess: Matrix,
     strength: float,
     untorque: Matrix,
 ) -> None:
     position = load_vector(tiles, POSITION, leaf)
-    tidal = strength * (tide @ position)
+    rate = root(root(contract(tide, tide)))
+    if header.frame.hole_mass:
+        tidal, newtonian = full_tide.pull(header.frame, excess, position)
+        rate = maximum(rate, root(_ROOT_SIX * newtonian))  # some gas is nearer than the origin
+    else:
+        tidal = tide @ position
+    tidal = strength * tidal
     acceleration = load_vector(tiles, ACCELERATION, leaf) + tidal + untorque @ position
     velocity = load_vector(tiles, state.HALF_VELOCITY, leaf) + 0.5 * step * acceleration
     store(tiles, ACCELERATION, leaf, acceleration)
@@ -171,7 +179,6 @@ def second_kick(
     store(tiles, state.INVERSE_STEP, leaf, load(tiles, state.NEXT_INVERSE_STEP, leaf))
     _add_work(tiles, header, leaf, step)
     store(tiles, SUPPORT, leaf, load(tiles, SUPPORT, leaf) * load(tiles, state.CORRECTION, leaf))
-    rate = root(root(contract(tide, tide)))
     # Deep down, the debris's energy is a small difference of large terms, and needs shorter steps.
     tidal_limit = rate / TIDE * maximum(0.5 * root(rate), 1.0)
     store(

@@ -87,7 +87,8 @@ def _relax(recipe: Recipe) -> Stages:
     layers = lay_out(recipe.structure, recipe.eos, recipe.particles // IMAGES, core, recipe.graded)
     mass, size = layers.mass / IMAGES, np.average(layers.radius, weights=layers.mass)
     header = np.zeros(1, state.HEADER)
-    header["core"], header["clock"]["initial_density"] = (core.mass, core.radius), 1
+    header["core"][["mass", "radius"]] = core.mass, core.radius
+    header["clock"]["initial_density"] = 1
     set_eos(header, recipe.eos, rotates=False)
     rows = np.zeros((state.SAVED_ROWS, len(mass)), np.float32)
     rows[POSITION] = layers.radius * directions(len(mass))

@@ -32,6 +32,8 @@ def begin_rest(
         rows[state.ADIABAT] = rows[state.FIRST_ADIABAT]
     particles = Particles(rows, particles.header, particles.symmetry)
     particles.clock["time"], particles.rest["keeps_heat"] = 0, keep_heat
+    particles.header["frame"] = 0
+    particles.forget_momentum()
     particles.header["kernel_shape"][["crushing_tide", "deepest", "stretch"]] = 0, 0, 0
     particles = _without_far_gas(particles, np.ones(rows.shape[1], bool))
     slowness = math.sqrt(
@@ -62,6 +64,8 @@ def rest(particles: Particles, count: int) -> Particles:
     particles[VELOCITY] = (
         damped + _turning(particles, rows, particles.rest["angular_momentum"]) - rigid
     )
+    particles.core["velocity"] = 0
+    particles.forget_momentum()
     if is_early and particles.rest["keeps_heat"]:
         thermal = particles.eos.evaluate(rows[state.ADIABAT], rows[state.DENSITY])
         heat = max(np.sum(mass * (velocity**2 - damped**2)) / 2, 0) / np.sum(mass * thermal.energy)
@@ -132,7 +136,13 @@ def _without_far_gas(particles: Particles, bound: np.ndarray) -> Particles:
     spin = np.linalg.norm(np.cross(position, particles[VELOCITY], axis=0), axis=0)
     near = bound & (distance < FAR * size) & (spin < math.sqrt(particles.mass * size))
     near[distance.argmin()] = True
-    return particles.with_rows(particles[:][:, near]).find_forces(2)
+    return _made_of(particles, particles[:][:, near]).find_forces(2)
+
+
+def _made_of(particles: Particles, rows: np.ndarray) -> Particles:
+    other = particles.with_rows(rows)
+    other.forget_momentum()
+    return other
 
 
 def _angular_momentum(particles: Particles, rows: np.ndarray) -> np.ndarray:
@@ -206,4 +216,4 @@ def _laid_afresh(particles: Particles, count: int) -> Particles:
     # Rounded up, so that single precision loses none of the star.
     rows[state.MASS] = np.nextafter(rows[state.MASS].astype(np.float32), np.float32(1))
     rows[VELOCITY] = _turning(particles, rows, _angular_momentum(particles, old))
-    return particles.with_rows(rows).find_forces(8)
+    return _made_of(particles, rows).find_forces(8)

@@ -10,9 +10,9 @@ import numpy as np
 
 from tidalmpi.common.columns import Caution, flagged
 from tidalmpi.common.errors import EncounterError, Reason
-from tidalmpi.engine import Debris, Progress, Remnant, Rotation, Setup
+from tidalmpi.engine import Debris, Progress, Recoil, Remnant, Rotation, Setup
 from tidalmpi.orbits.tide import NO_TIDE
-from tidalmpi.particles import resting, smoothing, state
+from tidalmpi.particles import hole, resting, smoothing, state
 from tidalmpi.particles.diagnostics import Diagnostics
 from tidalmpi.particles.engine import CHECKS, rounded
 from tidalmpi.particles.relaxation import relaxation, unfolded
@@ -55,7 +55,7 @@ class Run:
     def __init__(self, setup: Setup, saved: Any) -> None:
         self.resolution = rounded(setup.resolution)
         in_a_plane = setup.tide.planar and not setup.rotation.is_tilted
-        self._symmetry = Symmetry(inversion=True, mirror=in_a_plane)
+        self._symmetry = Symmetry(inversion=not setup.masses, mirror=in_a_plane)
         self._images = self._symmetry.images
         self._particles: Particles | None = None
         self._diagnostics: Diagnostics | None = None
@@ -68,6 +68,8 @@ class Run:
             set_eos(header, setup.eos, rotates=bool(setup.rotation.rate))
             tide = NO_TIDE if saved["rest"]["length"] else setup.tide.for_kernel
             self._particles = Particles(rows, header, self._symmetry, tide)
+            if setup.masses:
+                self._particles.accreted = saved["accreted"][:, saved["accreted"][0] > 0]
             if not rows[state.three(state.GRAVITY)].any():  # as an earlier format has it
                 self._star.find_forces()
             self._losses[:] = saved["losses"]
@@ -87,6 +89,8 @@ class Run:
             if particles.clock["steps"] - particles.clock["first_step"] > MOST_STEPS:
                 raise EncounterError(Reason.TIME_STEP_COLLAPSED)
             far = np.abs(particles[state.POSITION : state.POSITION + 3]).max() > LONGEST_STREAM
+            if self._setup.masses and not far:
+                return self._follow_the_hole()
             return Progress.OUTGROWN if far else Progress.PAUSED
         if until <= check:
             return Progress.ARRIVED
@@ -114,19 +118,30 @@ class Run:
                 saved[part] = self._particles.header[part][0]
             saved["losses"] = self._losses
             saved["particles"][:, : self._particles.count] = self._particles[:]
+            if count := self._particles.accreted.shape[1]:
+                saved["accreted"][:, :count] = self._particles.accreted
 
     def debris(self) -> Debris | None:
         diagnostics = self._final
         if np.linalg.norm(diagnostics.velocity) > FASTEST_STREAM * np.sqrt(len(diagnostics.bound)):
             return None
+        if self._setup.masses:
+            return hole.debris(self._star, self._setup.tide, ~diagnostics.bound)
         killing, rate = self._setup.tide.killing_vector(self.clock["time"][0])
         energy = np.abs(killing @ diagnostics.velocity - rate @ diagnostics.position)
         lost = ~diagnostics.bound
         return Debris(diagnostics.masses[lost], energy[lost], mirrored=True)
 
+    def recoil(self) -> Recoil | None:
+        remnant = self._final.self_bound
+        if not remnant.any() and not self._star.core["mass"]:
+            return None
+        return hole.recoil(self._star, self._setup.tide, remnant)
+
     def cautions(self, summary: Mapping[str, float]) -> Caution:
         bound, shape = self._final.bound, self._star.kernel_shape
         kept, lost = int(bound.sum()) * self._images, int((~bound).sum()) * self._images
+        lost += self._star.accreted.shape[1] * self._images
         few = 0 < kept < 2 * FEW or (lost < FEW and (lost > 0 or self._setup.beta >= GRAZING))
         return flagged(
             {
@@ -162,6 +177,13 @@ class Run:
     def come_back(self, setup: Setup, turn: float) -> None:
         self._prepare(setup)
         self._set_off(self._star[:], self._star.header, _turned(-turn, 2))
+
+    def _follow_the_hole(self) -> Progress:
+        """A passage ends at the latest when the star turns back, which a kick can bring forward."""
+        self._particles = particles = hole.accreting(self._star, self._setup.tide)
+        is_past = particles.time > 2 * self._setup.beta**-1.5  # its own pericentre, surely
+        turns = is_past and hole.Reference(particles, self._setup.tide).is_falling_back
+        return Progress.SETTLED if turns else Progress.PAUSED
 
     def _prepare(self, setup: Setup) -> None:
         useful = (setup.calm <= CHECK_TIMES) & (setup.end > CHECK_TIMES)
@@ -215,5 +237,7 @@ class Run:
         clock["time"], clock["first_step"] = self._setup.tide.start, clock["steps"]
         clock[["peak_energy", "max_central_density", "tidal_work"]] = 0, 0, 0
         particles.rest["length"] = 0
+        if self._setup.masses:
+            hole.place_hole(particles, self._setup)
         clock["initial_energy"] = Diagnostics(particles.find_forces()).measure()["energy"]
         return particles

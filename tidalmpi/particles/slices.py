@@ -19,7 +19,7 @@ class Slice:
         near = np.abs(position[:, 2]) < support
         self._mass = snapshot["mass"][near]
         self._position, self._support = position[near], support[near]
-        self.dots = position[:: 1 + len(position) // _MOST_DOTS, :2].T
+        self.dots = position[support > 0][:: 1 + len(position) // _MOST_DOTS, :2].T
         self._velocity = snapshot["velocity"][near, :2]
 
         # The rings have the gas's own shape, so that a needle keeps its tips.

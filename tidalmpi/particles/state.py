@@ -69,7 +69,23 @@ CLOCK = np.dtype(
         ("max_central_density", "f8"),
     ]
 )
-CORE = np.dtype([("mass", "f8"), ("radius", "f8")])  # a giant's, as a softened point mass
+_MOTION = [(name, "f8", (3,)) for name in ("position", "velocity", "acceleration")]
+CORE = np.dtype([("mass", "f8"), ("radius", "f8"), *_MOTION])  # a giant's, as a softened point mass
+FRAME = np.dtype(  # see `full_tide`
+    [
+        *_MOTION,  # s, of the origin from the reference orbit
+        ("momentum", "f8", (3,)),  # that the tide has given the star, in this frame
+        ("force", "f8", (3,)),
+        ("bulk_energy", "f8"),  # of that momentum, when the last cycle ended
+        ("from_hole", "f8", (3,)),  # D, the origin as the black hole sees it
+        ("hole_mass", "f8"),  # M, or 0 in a linear tide
+        ("total_mass", "f8"),  # μ
+        ("weight", "f8"),  # w, with which the star's mass counts in μ
+        ("tidal_radius", "f8"),
+        ("softening", "f8"),
+        ("accreted_energy", "f8"),  # that left the star's account with accreted gas
+    ]
+)
 KERNEL_SHAPE = np.dtype(  # see `shape`
     [
         ("crushing_tide", "f8"),  # ρ_c/ρ̄ before this passage, or 0 if the kernel stays round
@@ -91,7 +107,13 @@ EOS = np.dtype([("id", "i8"), ("scale", "f8"), ("needs_short_steps", "i8")])
 
 # What belongs to the whole star. A checkpoint has the first parts, and the rest follow from the
 # encounter.
-SAVED_PARTS = {"clock": CLOCK, "core": CORE, "kernel_shape": KERNEL_SHAPE, "rest": REST}
+SAVED_PARTS = {
+    "clock": CLOCK,
+    "core": CORE,
+    "kernel_shape": KERNEL_SHAPE,
+    "rest": REST,
+    "frame": FRAME,
+}
 HEADER = np.dtype([*SAVED_PARTS.items(), ("eos", EOS), ("images", "i8")])
 
 

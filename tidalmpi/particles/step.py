@@ -23,7 +23,7 @@ from tidalmpi.kernels.memory import load, load_vector
 from tidalmpi.kernels.threads import CREW, FIRST_FREE, Crew, claim, meet, share
 from tidalmpi.kernels.vector import largest, total
 from tidalmpi.orbits.tide import TIDE_TABLE, TideTable, switched_on, tensor_at
-from tidalmpi.particles import kicks, shape, smoothing, state
+from tidalmpi.particles import full_tide, kicks, shape, smoothing, state
 from tidalmpi.particles.density import find_density
 from tidalmpi.particles.engine import ONSET
 from tidalmpi.particles.gravity import find_gravity
@@ -106,6 +106,8 @@ def run_cycle(
         if not crew.member:
             tick = board[_TICK, 0]
             header.clock.time = start + tick * ((until - start) / TICKS) if tick < TICKS else until
+            if not tree.symmetry.inversion:
+                full_tide.drift(header, (tick - board[_LAST_TICK, 0]) * (until - start) / TICKS)
             _prepare_walks(tree, header, space, orbit, tick)
         meet(crew)
         _find_densities(tree, header, space, lists, board)
@@ -115,7 +117,9 @@ def run_cycle(
         _find_accelerations(tree, header, space, board)
         meet(crew)
         if not crew.member:
-            board[_OUTCOME, 0] = _close_step(tree, header, space.plans, orbit, board[_TICK, 0])
+            board[_OUTCOME, 0] = _close_step(
+                tree, header, space.plans, orbit, board, (until - start) / TICKS
+            )
     return outcome
 
 
@@ -222,14 +226,23 @@ def _find_leaf_density(
 
 
 @inlined
-def _close_step(tree: Tree, header: Any, plans: np.ndarray, orbit: TideTable, tick: int) -> int:
+def _close_step(
+    tree: Tree, header: Any, plans: np.ndarray, orbit: TideTable, board: np.ndarray, unit: float
+) -> int:
+    tick = board[_TICK, 0]
     xx, yy, zz, xy, xz, yz = tensor_at(orbit.times, orbit.table, header.clock.time)
     tide = joined(vector(xx, yy, zz), vector(xy, yz, xz))
     strength = switched_on((header.clock.time - orbit.start) / ONSET.ramp)
+    excess = tide
+    if not tree.symmetry.inversion:
+        interval = (tick - board[_LAST_TICK, 0]) * unit
+        excess = full_tide.advance(tree, header, orbit, strength, interval)
     untorque = kicks.torque_correction(tree)
     for k, plan in enumerate(plans):
         if plan.due == tick:
-            kicks.second_kick(tree.tiles, header, k * LEAF, plan.step, tide, strength, untorque)
+            kicks.second_kick(
+                tree.tiles, header, k * LEAF, plan.step, tide, excess, strength, untorque
+            )
     if not _take_stock(tree, header):
         return TOO_LONG
     return DONE if tick == TICKS else GOING_ON

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from tidalmpi.common.errors import EncounterError, Reason
@@ -39,6 +41,8 @@ class Particles:
         self.header["images"] = self.images
         self.clock, self.core = self.header["clock"], self.header["core"][0]
         self.kernel_shape, self.rest = self.header["kernel_shape"][0], self.header["rest"][0]
+        self.frame = self.header["frame"][0]
+        self.accreted = np.zeros((2, 0), np.float32)  # the mass and orbital energy of each such
         self.tree = empty_tree(self.count, symmetry)
         self._spare = aligned_zeros(1, len(self.tree.tiles))
         self._points = np.zeros((self.count, IMAGE + 1), np.float32)
@@ -68,6 +72,55 @@ class Particles:
         """Of all the particles, their images and the core."""
         return float(self.core["mass"] + self.images * self[state.MASS].sum(dtype=float))
 
+    @property
+    def accreted_mass(self) -> float:
+        return float(self.images * self.accreted[0].sum(dtype=float))
+
+    def moment(self, row: int, weights: Any = 1.0, with_core: bool = True) -> np.ndarray:
+        """Σ m w x or Σ m w v, for POSITION or VELOCITY, with the images."""
+        weighted = self[state.MASS].astype(float) * weights * self[state.three(row)]
+        found = self.images * self.symmetry.polar_parts * weighted.sum(axis=1)
+        own = self.core["position" if row == state.POSITION else "velocity"]
+        return np.asarray(found + self.core["mass"] * own if with_core else found)
+
+    def forget_momentum(self) -> None:
+        """Take the particles' momentum as right, after they have been changed by hand."""
+        self.frame["momentum"] = momentum = self.moment(state.VELOCITY)
+        self.frame["bulk_energy"] = np.sum(momentum**2) / (2 * self.mass)
+
+    def _recentre(self) -> None:
+        """Without the inversion, the star drifts. The origin is moved to its densest part."""
+        frame, core = self.frame, self.core
+        mass, density = self[state.MASS].astype(float), self[state.DENSITY].astype(float)
+        position, velocity = state.three(state.POSITION), state.three(state.VELOCITY)
+        # The tree's errors and unequal steps give a net force, which acts on the dense gas.
+        error = self.moment(state.VELOCITY) - frame["momentum"]
+        self[velocity] = self[velocity] - error[:, None] * density / np.sum(
+            self.images * mass * density
+        )
+        self.clock["tidal_work"] -= (
+            np.sum(frame["momentum"] ** 2) / (2 * self.mass) - frame["bulk_energy"]
+        )
+        if core["mass"]:
+            shift, boost = core["position"].copy(), core["velocity"].copy()
+        else:
+            weights = density**2
+            if frame["hole_mass"]:  # gas that is no denser than the tide counts for little
+                distance = np.linalg.norm(self[position] + frame["from_hole"][:, None], axis=0)
+                weights *= (density / (density + frame["hole_mass"] / distance**3)) ** 2
+            weights /= self.images * np.sum(mass * weights)
+            shift, boost = (self.moment(row, weights) for row in (state.POSITION, state.VELOCITY))
+        self[position], self[velocity] = (
+            self[position] - shift[:, None],
+            self[velocity] - boost[:, None],
+        )
+        if core["mass"]:
+            core["position"] = core["velocity"] = 0
+        frame["position"] += shift
+        frame["from_hole"] += shift
+        frame["velocity"] += boost
+        self.forget_momentum()
+
     def find_forces(self, times: int = 1) -> Particles:
         """Where the particles stand. H takes a few times to find its value, if they are new."""
         for _ in range(times):
@@ -79,7 +132,9 @@ class Particles:
 
     def with_rows(self, rows: np.ndarray) -> Particles:
         """The same star at the same time, made of other particles."""
-        return Particles(rows, self.header, self.symmetry, self.orbit)
+        other = Particles(rows, self.header, self.symmetry, self.orbit)
+        other.accreted = self.accreted
+        return other
 
     def cycle(self, until: float = np.inf) -> None:
         """Take one cycle, or a shorter one that ends at `until`. One of no length finds forces."""
@@ -104,6 +159,8 @@ class Particles:
             if hopeless or len(self._space.neighbours) > _MOST_NEIGHBOURS + 256 * self.count:
                 raise EncounterError(Reason.TIME_STEP_COLLAPSED)
         self.clock["cycle"] = self._next_cycle()
+        if not self.symmetry.inversion:
+            self._recentre()
 
     def run_to(self, moment: float) -> Particles:
         while self.time < moment:

@@ -22,6 +22,7 @@ from tidalmpi.survey.survey import is_axis
 QUANTITIES = ("mass_loss", "bound_energy", "bound_angular_momentum", "energy_spread")
 PEAKS = ("peak_time", "peak_rate")
 REMNANTS = ("final_mass", "remnant_radius", "remnant_rotation")
+RECOIL = ("orbital_energy_change",)
 MOST_PANELS, MOST_LINES, MOST_SNAPSHOT_SHEETS = 12, 7, 4
 FEW_ROWS = 7  # which need no maps, and share a sheet
 
@@ -60,6 +61,7 @@ def plot(path: Path, folder: Path, suffix: str) -> Iterator[Path]:
     )
     peaks: tuple[str, ...] = PEAKS if np.isfinite(rows["peak_time"]).any() else ()
     peaks += REMNANTS if np.isfinite(rows["remnant_radius"]).any() else ()
+    peaks += RECOIL if np.isfinite(rows["orbital_energy_change"]).any() else ()
     if scattered:
         varied = [size, *(name for name in varied if name != size)]
         summaries = _scatters(rows, varied, (*QUANTITIES, *peaks))

@@ -11,7 +11,7 @@ from tidalmpi.shells import state
 ONSET = Onset(radius=11.0, latest=-18.0, ramp=8.0)  # the tide is 1/1331 of surface gravity there
 
 
-def _state(count: int) -> list[Any]:
+def _state(count: int, full_tide: bool) -> list[Any]:
     return [("clock", state.CLOCK), ("shells", "f8", (state.SAVED_ROWS, count))]
 
 
@@ -37,6 +37,7 @@ ENGINE = Engine(
     has_fallback=False,
     has_remnant=False,
     has_threads=False,
+    has_points=False,
     scale_free=False,
     guide=None,
     noise=lambda level, graded: 0.0,

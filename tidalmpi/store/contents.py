@@ -11,9 +11,15 @@ import numpy as np
 
 from tidalmpi.common.columns import FLAT_SERIES, record
 from tidalmpi.common.errors import InputError
+from tidalmpi.encounter.parameters import dynamical_time
+from tidalmpi.encounter.snapshots import FRAMES
 from tidalmpi.store.reading import StoredFile, open_stored
 from tidalmpi.store.rows import runs, series_checksums
+from tidalmpi.survey.document import Node
+from tidalmpi.survey.reading import spelt
+from tidalmpi.survey.schema import KEYS
 from tidalmpi.survey.survey import Survey, in_words, readable
+from tidalmpi.survey.values import have_units
 
 _CHUNK_BYTES = 8 * 2**20  # of series, read at a time
 _LINES = {  # that make a survey keep each series
@@ -85,6 +91,33 @@ class Contents:
             for k, row in enumerate(self.encounters[chosen]):
                 yield row, {name: lines[k] for name, lines in series.items()}
 
+    def check_snapshots(self, frame: str) -> None:
+        settings = self.survey.settings
+        if frame not in FRAMES:
+            raise InputError(f"frame: {frame!r} is not {' or '.join(FRAMES)}")
+        if not (settings.snapshot_times and settings.engine.has_points):
+            raise InputError(
+                f"{self.path.name} has no snapshots of particles: a survey keeps them if it has "
+                "numerics: {engine: particles} and output: {snapshots: [10]}"
+            )
+
+    def snapshots_of(self, row: int, time: Any = None) -> np.ndarray:
+        """Those that it reached, or the one at `time`. A bare time is in dynamical times."""
+        count = len(self.encounters)
+        if not isinstance(row, int | np.integer) or not -count <= row < count:
+            raise InputError(f"row: {row!r} is not a place among the {count} finished encounters")
+        line, snapshots = self.encounters[row], self.series(row)["snapshots"][0]
+        snapshots = snapshots[np.isfinite(snapshots["distance"])]
+        if time is None:
+            return snapshots
+        chosen = np.isclose(snapshots["time"], _in_dynamical_times(time, line), 1e-5, 1e-9)
+        if not chosen.any():
+            times = ", ".join(f"{moment:.6g}" for moment in snapshots["time"]) or "none"
+            raise InputError(
+                f"row {row} has no snapshot at {time}. In dynamical times, it has {times}"
+            )
+        return snapshots[chosen][:1]
+
     def table(self, name: str) -> np.ndarray:
         """One of the tables, or a series with a row for each of its points."""
         check_table(name, list(self.tables), self.survey, self.path)
@@ -98,3 +131,13 @@ def _whole_table(stored: StoredFile, name: str) -> np.ndarray:
     for block in stored.blocks(name):
         data += block.rows.tobytes()
     return np.frombuffer(data, stored.kind(name))
+
+
+def _in_dynamical_times(time: Any, row: np.void) -> float:
+    key, text = KEYS["output.snapshots"], spelt(time)
+    try:
+        value = key.read(text)
+    except InputError as error:
+        raise InputError(f"time: {error}") from None
+    in_days = True in have_units(Node(0, text))
+    return float(value / dynamical_time(row["star_mass"], row["star_radius"]) if in_days else value)

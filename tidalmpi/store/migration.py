@@ -6,14 +6,14 @@ column's default, unless `_DERIVED` says how to work it out.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import Gravity, Status
-from tidalmpi.encounter.parameters import period_of
-from tidalmpi.orbits.orbit import Shape, with_pericentre
+from tidalmpi.common.columns import Ending, Gravity, Status
+from tidalmpi.encounter.parameters import period_of, speed_of
+from tidalmpi.orbits.orbit import Orbit, Shape, with_pericentre
 from tidalmpi.sections.plane import describe_orbits
 from tidalmpi.survey.rules import mark_default_radius
 from tidalmpi.survey.survey import Survey
@@ -43,15 +43,32 @@ def _one_passage(rows: np.ndarray, _: Survey) -> None:
     rows["passage_count"], rows["final_mass"] = rows["status"] == Status.DONE, 1 - rows["mass_loss"]
 
 
-def _periods(rows: np.ndarray, _: Survey) -> None:
-    if "status" not in (rows.dtype.names or ()):  # the points of a list are inputs alone
-        return
-    for k in np.flatnonzero((rows["eccentricity"] < 1) & (rows["status"] == Status.DONE)):
+def _orbits(rows: np.ndarray, which: np.ndarray) -> Iterator[tuple[np.void, Orbit]]:
+    for k in np.flatnonzero(which & (rows["status"] == Status.DONE)):
         row = rows[k]
         angles = {name: float(row[name]) for name in ("spin", "inclination", "eccentricity")}
         shape = Shape(Gravity(row["gravity"]).name.lower(), **angles)
         if orbit := with_pericentre(shape, float(row["pericentre"])):
+            yield row, orbit
+
+
+def _periods(rows: np.ndarray, _: Survey) -> None:
+    if "status" in (rows.dtype.names or ()):  # the points of a list are inputs alone
+        for row, orbit in _orbits(rows, rows["eccentricity"] < 1):
             row["period"] = columns.stored(period_of(orbit, float(row["black_hole_mass"])))
+
+
+def _speeds(rows: np.ndarray, _: Survey) -> None:
+    if "status" in (rows.dtype.names or ()):
+        rows["speed_at_infinity"][(rows["eccentricity"] == 1) & (rows["status"] == Status.DONE)] = 0
+        for row, orbit in _orbits(rows, rows["eccentricity"] > 1):
+            row["speed_at_infinity"] = columns.stored(speed_of(orbit))
+
+
+def _endings(rows: np.ndarray, survey: Survey) -> None:
+    if survey.settings.rests:
+        ended = np.where(np.isnan(rows["remnant_radius"]), Ending.DESTROYED, Ending.COUNT)
+        rows["ending"] = np.where(rows["status"] == Status.DONE, ended, Ending.NONE)
 
 
 def _default_gas(rows: np.ndarray, survey: Survey) -> None:
@@ -69,6 +86,8 @@ _DERIVED: dict[str, Callable[[np.ndarray, Survey], None]] = {
     "mass": lambda snapshots, survey: survey.settings.engine.complete(snapshots),
     "passage_count": _one_passage,
     "period": _periods,
+    "speed_at_infinity": _speeds,
+    "ending": _endings,
     "default_gas": _default_gas,
     "default_radius": _default_radius,
 }

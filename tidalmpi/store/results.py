@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from tidalmpi.common.columns import column_in
 from tidalmpi.common.errors import InputError
+from tidalmpi.encounter.snapshots import in_cgs
 from tidalmpi.store.contents import Contents
 from tidalmpi.store.lookup import Interpolator
 
@@ -66,6 +68,25 @@ class Results:
     def series(self, rows: Any) -> dict[str, np.ndarray]:
         """The history, snapshots and so on of only `encounters[rows]`, for a large file."""
         return self._contents.series(rows)
+
+    def snapshot(self, row: int, time: Any, frame: str = "star") -> Any:
+        """One SPH snapshot of `encounters[row]`, as a `pandas.DataFrame` of particles.
+
+        `time` is one of the survey's `snapshots`, in dynamical times unless it has a unit. The
+        columns are `x y z vx vy vz m h rho u bound`, in cgs. With `frame="hole"` the black hole is
+        at rest at the origin with its spin along z, and there are also `orbital_energy`,
+        `angular_momentum` and `angular_momentum_z`, per unit mass.
+        """
+        import pandas
+
+        self._contents.check_snapshots(frame)
+        snapshot = self._contents.snapshots_of(row, time)[0]
+        found = in_cgs(self.encounters[row], snapshot, frame)
+        if found.caution:
+            warnings.warn(found.caution, stacklevel=2)
+        table = pandas.DataFrame(found.table)
+        table.attrs["caution"] = found.caution
+        return table
 
     def interpolator(self, column: str) -> Interpolator:
         """A grid survey's `column` as a function, with a keyword for each key that varies."""

@@ -13,6 +13,7 @@ from tidalmpi.encounter.parameters import (
     encounters_in,
     penetration,
     period_of,
+    speed_of,
     tidal_radius,
 )
 from tidalmpi.stars.kinds import Catalogue, by_kind, scales
@@ -26,6 +27,10 @@ def disagreements(
     """Each kind of fault, with the points that have it. Only `whole` ones are looked at."""
     whole = whole & _has_a_star(points, stars)
     yield _other_period(points, whole, stars), "eccentricity and period disagree: keep only one"
+    yield (
+        _other_speed(points, whole, stars),
+        "speed_at_infinity disagrees with eccentricity or period: keep only one",
+    )
     several = whole & (np.sum([np.isfinite(points[size]) for size in SIZES], axis=0) > 1)
     if not several.any():
         return
@@ -60,8 +65,22 @@ def _other_period(points: np.ndarray, whole: np.ndarray, stars: Catalogue) -> np
                     k
                 ]
                 rounding = 1e-5 / max(1 - encounter.shape.eccentricity, 1e-9)  # of e
-                wrong[k] = not abs(ratio - 1) < 3 * _TOLERANCE + rounding
+                ratios = np.array([ratio, ratio / np.sqrt(encounter.total_mass)])  # by either tide
+                wrong[k] = not np.abs(ratios - 1).min() < 3 * _TOLERANCE + rounding
     return wrong
+
+
+def _other_speed(points: np.ndarray, whole: np.ndarray, stars: Catalogue) -> np.ndarray:
+    speed, e = points["speed_at_infinity"], points["eccentricity"]
+    wrong = whole & is_given(speed) & (is_given(points["period"]) | (e < 1))
+    both = np.flatnonzero(whole & is_given(speed) & (e >= 1) & ((e > 1) | (speed > 0)))
+    for k, encounter in zip(both, encounters_in(points[both], stars), strict=True):
+        with contextlib.suppress(EncounterError):
+            if orbit := encounter.sizes()[0]:
+                found = [speed_of(orbit, total) or 0 for total in (1, encounter.total_mass)]
+                rounding = 1e-5 / max(e[k] - 1, 1e-9)
+                wrong[k] |= np.abs(found - speed[k]).min() > (3 * _TOLERANCE + rounding) * speed[k]
+    return np.asarray(wrong)
 
 
 def _misses(rows: np.ndarray, r: np.ndarray, stars: Catalogue) -> np.ndarray:

@@ -79,6 +79,8 @@ def expected_seconds(survey: Survey, rows: np.ndarray) -> np.ndarray:
     planar &= (rows["rotation"] == 0) | (rows["obliquity"] % 180 == 0)
     settings = survey.settings
     each = settings.engine.cost(settings.resolution, concentration, beta, planar)
+    if settings.full_tide:  # twice the particles are evolved
+        each = 2 * each
     # A star that is hardly touched lasts for all its passages.
     lasts = np.clip(concentration / (20 * beta**3), 1, None) ** 2
     return np.asarray(each * np.minimum(lasts, settings.passages))

@@ -43,8 +43,12 @@ def faults(survey: Survey) -> Iterator[tuple[str, str]]:
         (_unstable, (*_STAR, "star.gas", "star.molecular_weight")),
         (_beyond_the_engine, ()),
     ]
+    if survey.settings.full_tide:
+        checks.append((_too_light, (*_STAR, "black_hole.mass")))
     if survey.settings.engine.has_remnant and not survey.is_search:
-        orbit = (f"orbit.{name}" for name in (*SIZES, "eccentricity", "period"))
+        orbit = (
+            f"orbit.{name}" for name in (*SIZES, "eccentricity", "period", "speed_at_infinity")
+        )
         checks.append((_too_tight, (*_STAR, "black_hole.mass", *orbit)))
     for check, keys in checks:
         found: dict[tuple[str, str], tuple[str, np.void, list[int]]] = {}
@@ -73,7 +77,7 @@ def _cases(survey: Survey, keys: tuple[str, ...]) -> Iterator[tuple[int, np.ndar
 
 def _told(survey: Survey, key: str, cause: str, row: np.void, places: list[int]) -> tuple[str, str]:
     shown: tuple[str, ...] = ("star_mass", "star_radius", "age", "giant")
-    if key.startswith(("orbit.", "passages.")):
+    if key.startswith(("orbit.", "passages.", "black_hole.")):
         shown = ("black_hole_mass", *SIZES, "eccentricity", "period")
     case = ", ".join(f"{name} {row[name]:g}" for name in shown if np.isfinite(row[name]))
     if survey.points is None:
@@ -170,13 +174,22 @@ def _beyond_the_engine(survey: Survey, rows: np.ndarray) -> Faults:
         yield "orbit.period", ~is_given(rows["eccentricity"]) & (rows["period"] > 0), _PARTICLES
 
 
+def _too_light(survey: Survey, rows: np.ndarray) -> Faults:
+    ratio = rows["black_hole_mass"] / scales(rows, survey.stars).mass
+    least, what = (1000, "in a cross_section") if survey.is_search else (3, "")
+    cause = f"must be at least {least:,} times the star's for the full tide {what}".strip()
+    yield "black_hole.mass", ratio < least * (1 - 1e-9), cause
+
+
 def _too_tight(survey: Survey, rows: np.ndarray) -> Faults:
     if survey.settings.passages == 1 and not is_given(rows["period"]).any():
         return
     _, mass, radius = scales(rows, survey.stars)
     r_t = tidal_radius(mass, radius, rows["black_hole_mass"])
     pericentre = r_t / np.fmax.reduce([penetration(size, rows[size], r_t) for size in SIZES[:3]])
-    by_period = ~is_given(e := rows["eccentricity"])
+    e, speed = rows["eccentricity"], rows["speed_at_infinity"]
+    e = np.where(~is_given(e) & is_given(speed), 1 + (speed > 0), e)  # only its side of 1 matters
+    by_period = ~is_given(e)
     axis = 0.5 / kepler_binding(rows["period"], rows["black_hole_mass"])
     with np.errstate(all="ignore"):
         square = rows["angular_momentum"] ** 2
@@ -185,7 +198,9 @@ def _too_tight(survey: Survey, rows: np.ndarray) -> Faults:
         apocentre = pericentre * (1 + e) / (1 - e)
     yield "orbit.period", ~(e >= 0), "is shorter than that of a circular orbit at this pericentre"
     if survey.settings.passages > 1:
-        yield "passages.count", e > 1, "must be 1 on a hyperbolic orbit, which never comes back"
+        if not survey.settings.full_tide:
+            cause = "must be 1 on a hyperbolic orbit, which never comes back in the linear tide"
+            yield "passages.count", e > 1, cause
         cause = (
             f"must be 1 on an orbit so tight that its apocentre is within {STRONG_TIDE:g} tidal "
             "radii: the star never leaves the strong tide"

@@ -64,7 +64,7 @@ def survey_of(keys: Mapping[str, Any], profiles: Mapping[str, Structure] | None 
     for name, value in keys.items():
         section, word = name.split(".")
         listed = isinstance(value, list)
-        node = Node(0, [Node(0, _spelt(item)) for item in value] if listed else _spelt(value))
+        node = Node(0, [Node(0, spelt(item)) for item in value] if listed else spelt(value))
         sections.setdefault(section, {})[word] = node
     tree = Node(0, {name: Node(0, section) for name, section in sections.items()})
     survey = _Checker(problems := Problems(), profiles).survey(tree, "", Path(), lambda _: None)
@@ -73,7 +73,7 @@ def survey_of(keys: Mapping[str, Any], profiles: Mapping[str, Structure] | None 
     return survey
 
 
-def _spelt(value: Any) -> str:
+def spelt(value: Any) -> str:
     """As a survey file would have it. It may be an astropy quantity, angle or constant."""
     if getattr(value, "unit", None) is None:
         return str(value)
@@ -226,7 +226,8 @@ class _Checker:
         for name, other in needs.items():
             if other == engine.name:
                 continue
-            if name.startswith("numerics.") or items[name] != [KEYS[name].default]:
+            asks_nothing = items[name] == [KEYS[name].default]
+            if not asks_nothing or (name.startswith("numerics.") and name != "numerics.tide"):
                 what = "settled is" if name == "numerics.end_time" else "is"
                 advice = f"add the line 'engine: {other}' under numerics, or remove this"
                 self._complain(name, f"{what} only for the {other} engine: {advice}")

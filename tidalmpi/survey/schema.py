@@ -22,6 +22,7 @@ from tidalmpi.tables.units import (
     LENGTH,
     MASS,
     ORBITAL_MOMENTUM,
+    SPEED,
     TIME,
     factor,
     in_multiples_of,
@@ -212,7 +213,8 @@ _KEYS = [
     Key("orbit.eccentricity", "r_apo = r_p (1 + e)/(1 − e), continued past 1.", 1.0, 0, 1000),
     Key("orbit.period", "In days, in place of eccentricity: Kepler's, for the orbit's energy.",
         None, 1e-9, 1e15, TIME, engine="particles"),
-    Key("passages.count", "At most this many. They end when the star is destroyed.",
+    Key("orbit.speed_at_infinity", "In km/s, in place of eccentricity.", None, 0, 299_000.0, SPEED),
+    Key("passages.count", "At most this many. They end sooner if the star does not return.",
         1, 1, MOST_PASSAGES, kind="integer", many=False, engine="particles", called="passages"),
     Key("passages.heat", "What becomes of the tide's heat between passages.", "kept", kind="word",
         many=False, words={"kept": "kept", "radiated": "radiated"}, engine="particles"),
@@ -236,6 +238,9 @@ _KEYS = [
         "`graded` gives the envelope lighter particles, which resolves small mass "
         "losses. It is the default when there is more than one passage.",
         "equal", kind="word", many=False, words={"equal": "equal", "graded": "graded"},
+        engine="particles"),
+    Key("numerics.tide", "`full` is the black hole's whole pull, which can change the orbit.",
+        "linear", kind="word", many=False, words={"linear": "linear", "full": "full"},
         engine="particles"),
     Key("numerics.end_time",
         "In dynamical times after pericentre, or with a unit. For SPH the default is `settled`.",
@@ -261,7 +266,7 @@ KEYS = {key.name: key for key in _KEYS}
 SECTIONS = tuple(dict.fromkeys(name.split(".")[0] for name in KEYS))
 STARS = tuple(MODEL_OF_KEY)  # each chooses a kind of star
 SIZE_KEYS = ("orbit.beta", "orbit.eta", "orbit.pericentre", "orbit.angular_momentum")
-SHAPE_KEYS = ("orbit.eccentricity", "orbit.period")
+SHAPE_KEYS = ("orbit.eccentricity", "orbit.period", "orbit.speed_at_infinity")
 # These are in dynamical times, or in days if they have a unit: each star then has its own.
 TIMES = ("numerics.end_time", "output.history", "output.history_start", "output.snapshots")
 

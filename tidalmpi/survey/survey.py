@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tidalmpi.common import columns
-from tidalmpi.common.columns import CHECKSUMS, EngineName, given
+from tidalmpi.common.columns import CHECKSUMS, EngineName, TideName, given
 from tidalmpi.encounter.parameters import Settings
 from tidalmpi.engine import engine_named
 from tidalmpi.stars.evolved import Grid
@@ -110,6 +110,7 @@ class Survey:
             passages=int(one("passages.count")),
             keep_heat=bool(one("passages.heat") == "kept"),
             remnant="output.remnant" in values,
+            full_tide=bool(one("numerics.tide") == "full"),
             inputs={key.argument: one(name) for name, key in KEYS.items() if not key.many},
         )
 
@@ -118,6 +119,7 @@ class Survey:
         rows = columns.blank(self.row_type, len(points))
         rows["index"], rows["profile"] = points, -1
         rows["engine"] = EngineName[self.settings.engine.name.upper()]
+        rows["tide"] = TideName.FULL if self.settings.full_tide else TideName.LINEAR
         if self.points is not None:
             chosen = self.points[points]
             for name in chosen.dtype.names:

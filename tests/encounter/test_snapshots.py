@@ -1,0 +1,143 @@
+"""Snapshots in the black hole's frame, against the debris's own energies and the geodesic."""
+
+import io
+import shutil
+from pathlib import Path
+
+import h5py
+import meshio
+import numpy as np
+import pandas
+import pytest
+from astropy.table import Table
+
+import tidalmpi
+from tests.encounter.studies import against_the_debris, rendered_mass
+from tests.support import SMALL, finished_survey, run, write
+from tidalmpi import InputError
+from tidalmpi.common.constants import SOLAR_MASS
+from tidalmpi.orbits.coordinates import constants_of_motion, placed
+from tidalmpi.orbits.orbit import Shape, with_pericentre
+
+pytestmark = pytest.mark.usefixtures("_compiled")
+
+SURVEY = """\
+black_hole: {mass: 1e7, spin: -0.9, gravity: [kerr, newtonian]}
+orbit: {beta: 1, inclination: 60, phase: 40}
+numerics: {engine: particles, particles: 1024, end_time: 10}
+output: {snapshots: [0, 10]}
+"""
+COLUMNS = ["x", "y", "z", "vx", "vy", "vz", "m", "h", "rho", "u", "bound"]
+
+
+@pytest.fixture(scope="module")
+def _survey(tmp_path_factory):
+    return finished_survey(SURVEY, tmp_path_factory)
+
+
+@pytest.fixture
+def results(_survey):
+    shutil.copytree(_survey, ".", dirs_exist_ok=True)
+    return tidalmpi.load("survey.h5")
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        Shape("kerr", 0.9, 60, 40),
+        Shape("kerr", -0.99, 90, 10, 0.7),
+        Shape("kerr", 0.5, 180, 0, 1.3),
+        Shape("kerr", 0, 30, 200),
+        Shape("newtonian", 0, 30, 200),
+    ],
+)
+def test_the_centre_keeps_its_constants_and_free_neighbours_keep_theirs(shape):
+    """A neighbour that obeys ÿ = C y is on a geodesic, to first order."""
+    from scipy.integrate import solve_ivp
+
+    from tidalmpi.encounter.passage import tide_on
+    from tidalmpi.orbits.onset import Onset
+
+    orbit, times = with_pericentre(shape, 9.0), [0, 15, 90]
+    tide = tide_on(orbit, 1.0, 100, Onset(1, -1, 1))
+    start = 1e-5 * np.array([1, -2, 3, 0.05, 0.02, -0.04])
+    path = solve_ivp(
+        lambda t, s: np.r_[s[3:], tide.tensor(t) @ s[:3]],
+        (0, 90),
+        start,
+        t_eval=times,
+        rtol=1e-10,
+        atol=1e-16,
+    )
+    found = np.array(
+        [
+            constants_of_motion(
+                orbit, *placed(orbit, time, np.outer([0, 1], s[:3]), np.outer([0, 1], s[3:]))
+            )
+            for time, s in zip(times, path.y.T, strict=True)
+        ]
+    )
+    energy = orbit.energy - 1 if shape.gravity == "kerr" else orbit.kepler_energy
+    axial = orbit.carter_constants[0] * (-1 if shape.spin < 0 else 1)
+    assert found[..., 0] == pytest.approx(
+        np.tile([energy, orbit.angular_momentum, axial], (3, 1)), abs=1e-8
+    )
+    offsets = found[..., 1] - found[..., 0]
+    assert offsets == pytest.approx(np.tile(offsets[0], (3, 1)), rel=2e-3, abs=1e-9)
+
+
+@pytest.mark.parametrize("row", [0, 1], ids=["inclined kerr", "newtonian"])
+def test_the_debris_keeps_its_energies_and_angular_momenta(results, row):
+    assert max(against_the_debris(results, row, 10)) < 0.05
+
+
+def test_the_stars_frame_is_in_cgs(results):
+    table = results.snapshot(1, 0)
+    assert list(table) == COLUMNS
+    assert table["m"].sum() == pytest.approx(SOLAR_MASS)
+    neighbours = 4 * np.pi / 3 * (2 * table["h"]) ** 3 * table["rho"] / table["m"]
+    assert neighbours.median() == pytest.approx(64, rel=0.02)
+    assert results.snapshot(1, "15928.6 s").equals(results.snapshot(-1, 10))
+
+
+def test_every_format_holds_the_same_particles(results):
+    table, words = results.snapshot(0, 10, "hole"), ("export", "survey.h5", "--table", "snapshots")
+    assert len(pandas.read_csv(io.StringIO(run(*words).stdout))) == 4 * 1024
+    for suffix in ("ecsv", "h5", "vtu"):
+        run(*words, "--frame", "hole", "--row", 0, "--time", 10, "--output", f"gas.{suffix}")
+    text, mesh = Table.read("gas.ecsv"), meshio.read("gas.vtu")
+    assert (text["vx"].unit, text["vx"].tolist()) == ("cm / s", table["vx"].tolist())
+    assert mesh.points.tolist() == table[["x", "y", "z"]].to_numpy().tolist()
+    assert mesh.point_data["orbital_energy"].tolist() == table["orbital_energy"].tolist()
+    with h5py.File("gas.h5") as file:
+        assert file["rho"][:].tolist() == table["rho"].tolist()
+    before = Path("survey.h5").read_bytes()
+    run(*words, "--output", "survey.h5", expect=2)
+    assert Path("survey.h5").read_bytes() == before
+
+
+@pytest.mark.slow
+def test_sarracen_renders_the_stars_mass(results):
+    assert rendered_mass(results.snapshot(0, 10, "hole")) == pytest.approx(1, abs=0.02)
+
+
+def test_a_stream_that_has_outgrown_the_linear_tide_says_so():
+    run(write(SURVEY.replace("1e7", "1e4")))
+    with pytest.warns(UserWarning, match="use tide: full"):
+        assert tidalmpi.load("survey.h5").snapshot(1, 10, "hole").attrs["caution"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [((0, 5), "it has 0, 10"), ((2, 0), "among the 2 finished"), ((0, 0, "lab"), "star or hole")],
+)
+def test_refusals(results, arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        results.snapshot(*arguments)
+
+
+def test_shells_have_no_particles_to_give():
+    run(write(SMALL))
+    assert (
+        "engine: particles" in run("export", "survey.h5", "--table", "snapshots", expect=2).stderr
+    )

@@ -1,0 +1,106 @@
+"""SPH particles as other codes take them: in cgs, in the star's frame or the black hole's."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tidalmpi.common import constants
+from tidalmpi.common.columns import as_table
+from tidalmpi.encounter.parameters import dynamical_time
+from tidalmpi.orbits.orbit import Shape, with_pericentre
+
+FRAMES = ("star", "hole")
+_MOST_ERROR = 0.05  # of the spread in orbital energy
+_CORE_DENSITY = 21 / (2 * math.pi)  # ρH³/m at the centre of the kernel
+
+
+class Snapshot(NamedTuple):
+    table: np.ndarray
+    caution: str = ""
+
+
+def in_cgs(row: Any, snapshot: np.void, frame: str) -> Snapshot:
+    """`row` is its line of `encounters`. Accreted gas is left out, and a giant's core is last."""
+    length, mass = (
+        row["star_radius"] * constants.SOLAR_RADIUS,
+        row["star_mass"] * constants.SOLAR_MASS,
+    )
+    speed = length / (constants.DAY * dynamical_time(row["star_mass"], row["star_radius"]))
+    names = (
+        "position",
+        "velocity",
+        "mass",
+        "support",
+        "density",
+        "specific_thermal_energy",
+        "bound",
+    )
+    gas = {name: snapshot[name][snapshot["mass"] > 0].astype(float) for name in names}
+    if core := snapshot["core_mass"]:
+        support = gas["support"][np.linalg.norm(gas["position"], axis=1).argmin()]
+        own = dict.fromkeys(names, 0.0) | {"mass": core, "support": support, "bound": 1}
+        own["density"] = _CORE_DENSITY * core / support**3
+        gas = {k: np.insert(values, len(values), own[k], axis=0) for k, values in gas.items()}
+    position, velocity, caution = length * gas["position"], speed * gas["velocity"], ""
+    orbits: dict[str, np.ndarray] = {}
+    if frame == "hole":
+        position, velocity, orbits, caution = _about_the_hole(
+            row,
+            snapshot["time"] * length / speed,
+            position + length * snapshot["offset"],
+            velocity + speed * snapshot["offset_velocity"],
+            gas["mass"],
+        )
+    columns = dict(zip(("x", "y", "z", "vx", "vy", "vz"), [*position.T, *velocity.T], strict=True))
+    columns |= {
+        "m": mass * gas["mass"],
+        "h": length * gas["support"] / 2,
+        "rho": mass / length**3 * gas["density"],
+        "u": speed**2 * gas["specific_thermal_energy"],
+        "bound": gas["bound"].astype("u1"),
+    }
+    return Snapshot(as_table(columns | orbits), caution)
+
+
+def _about_the_hole(
+    row: Any, seconds: float, y: np.ndarray, v: np.ndarray, mass: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray], str]:
+    from tidalmpi.orbits.coordinates import constants_of_motion, placed  # which bring in numba
+
+    angles = {name: float(row[name]) for name in ("spin", "inclination", "phase", "eccentricity")}
+    orbit = with_pericentre(Shape(str(row["gravity"]), **angles), float(row["pericentre"]))
+    assert orbit, "a captured star has no snapshots"
+    ratio, is_full = row["black_hole_mass"] / row["star_mass"], row["tide"] == "full"
+    light, length = (
+        constants.SPEED_OF_LIGHT,
+        constants.SOLAR_GRAVITATIONAL_RADIUS * row["black_hole_mass"],
+    )
+    # In the full tide the orbit goes round both masses, and so runs this much faster.
+    faster = math.sqrt(1 + 1 / ratio) if is_full else 1.0
+
+    def placed_at(part: float) -> tuple[np.ndarray, np.ndarray]:
+        time = faster * seconds * light / length
+        position, velocity = placed(orbit, time, part * y / length, part * v / (faster * light))
+        return position, faster * velocity
+
+    position, velocity = placed_at(1.0)
+    energy, momentum, axial = constants_of_motion(orbit, position, velocity)
+    caution = ""
+    if not is_full:  # the gas has moved by the first order alone, so its energy is that order's
+        ahead, behind = (constants_of_motion(orbit, *placed_at(part))[0] for part in (0.01, -0.01))
+        own = (ahead + behind) / 2 + (ahead - behind) / 0.02
+        spread = np.cov(own, aweights=mass) ** 0.5
+        if (error := np.average((energy - own) ** 2, weights=mass) ** 0.5 / spread) > _MOST_ERROR:
+            caution = (
+                f"the stream is too long for the linear tide: its orbital energies are off by "
+                f"{error:.0%} of their spread. Take an earlier snapshot, or use tide: full"
+            )
+    orbits = {
+        "orbital_energy": light**2 * energy,
+        "angular_momentum": light * length * momentum,
+        "angular_momentum_z": light * length * axial,
+    }
+    return length * position, light * velocity, orbits, caution
