@@ -1,4 +1,5 @@
-# The paper's model 5, with all that its figures 1 to 5 show.
+# The worked example of Ivanov, Chernyakova & Novikov, which they call model 5,
+# with all that its figures 1 to 5 show.
 black_hole:
   mass: 1.0853e7
   spin: 0.9999

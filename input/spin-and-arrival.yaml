@@ -1,5 +1,8 @@
-# Cross-sections for stripping a Sun-like star, against the hole's spin and the direction that
+# Cross-sections for stripping a red dwarf, against the black hole's spin and the direction that
 # the star comes from.
+star:
+  mass: 0.3
+  age: 5
 black_hole:
   mass: 1e7
   spin: [0, 0.5, 0.9, 0.998]

@@ -1,5 +1,5 @@
-# The paper's figure 6: mass lost against the orbit's angular momentum, for a Sun-like star that
-# goes round a fast-spinning hole backwards, round a still one, and round a fast one forwards.
+# The paper's figure 6: mass lost against the orbit's angular momentum, for an n = 1.5 polytrope of the
+# Sun's mass and radius. Its orbit is retrograde or prograde round a fast-spinning black hole, or that has no spin.
 star:
   polytrope: 1.5
   gamma: 5/3

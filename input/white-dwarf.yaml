@@ -1,4 +1,4 @@
-# White dwarfs that pass intermediate-mass holes. The heaviest holes swallow them whole.
+# White dwarfs that pass intermediate-mass black holes. The heaviest of those swallow them whole.
 # Their gas is degenerate. Relativistic electrons make a heavy dwarf soft, so it is torn at a lower β.
 star:
   white_dwarf: [0.6, 1.0, 1.3]    # solar masses; Chandrasekhar's equation gives the radius

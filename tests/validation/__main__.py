@@ -1,15 +1,21 @@
-"""Writes docs/validation.md and the manual's pictures: python -m tests.validation."""
+"""Writes docs/validation.md and the manual's pictures: python -m tests.validation.
+
+With $TIDALMPI_VALIDATION set to a folder, finished runs are kept there, and a stopped job resumes.
+Empty that folder whenever the code has changed.
+"""
 
 from tests.support import PROJECT
 from tests.validation import (
     extremes,
     flares,
     gases,
+    kicks,
     numerics,
     paper,
     particles,
     rates,
     simulations,
+    stars,
     survivors,
 )
 from tidalmpi.encounter.passage import load_kernels
@@ -19,28 +25,30 @@ OPENING = """\
 # Validation
 
 `python -m tests.validation` computes every figure below the first table, and writes this page. Runs
-use the default settings unless they say otherwise. Nothing is fitted to them, unless its section says so.
+use the default settings unless they say otherwise. Nothing is fitted to them, unless a section says so.
+The [glossary](glossary.md) explains terms such as "model 5" and "prototype".
 
 ## Which engine for which star?
 
 | you want | use | because |
 | --- | --- | --- |
-| a loss over 0.1 of a convective star or a white dwarf | shells | they are within 0.03 up to β = 0.8, and up to 0.08 low just short of destruction |
-| one from 0.1 to 0.25 of a concentrated star (n = 3, the Sun) | shells | they are within 0.03 for n = 3, and 0.05 for the Sun |
-| more than that, or the orbit that destroys such a star | particles | shells keep the core too well: they lose up to a third of the star too little, and say `concentrated` |
-| a loss under 0.1 | particles, with `masses: graded` | shells are [up to three times too high](#light-stripping). Equal masses give no curve under a loss of 0.01 |
-| a fallback curve | particles | shells spread the debris too evenly, and would put its peak 1.4 to 3.7 times too early |
-| the debris's spread in energy, for a destroyed star | either, to β = 16; shells beyond | particles are then [off by up to a half](#deep-plunges). For a partial loss, shells are too high |
-| a star over about 5 M☉ | either, with `gas: radiative` | ideal gas loses too little, and says `soft_gas`. White dwarfs have their real gas by default |
-| rotation, a remnant, or repeated passages | particles | shells have none of these |
-| a million orbits | shells, and particles for the [cautioned rows](tutorial.md#run-the-doubtful-rows-again) | shells are [far cheaper](performance.md) |
-| a pancake's compression, a remnant's kick, or a radiative star's g-modes | neither | both are too coarse for the first and last, and symmetric about the star's centre |
+| a loss over 0.1 from a convective star | shells | they are within 0.03 of 3D runs up to β = 0.8, and up to 0.08 too low just short of destruction |
+| the same from a white dwarf | shells | a light dwarf has a convective star's structure. We have no 3D runs of dwarfs to compare with |
+| a loss from 0.1 to 0.25 from a centrally concentrated star | shells | they are within 0.03 for an n = 3 polytrope, and 0.05 for the zero-age Sun |
+| a larger loss from such a star, which is most built-in stars over 0.5 M☉ | SPH | shells keep the core too well. They lose up to a third of the star too little, and give the caution `concentrated` |
+| a loss under 0.1 | SPH, with `masses: graded` | shells are [up to three times too high](#light-stripping). Equal masses give no fallback curve for a loss under 0.01 |
+| a fallback curve | SPH | shells spread the debris too evenly, and would put the peak 1.4 to 3.7 times too early |
+| the spread in energy of a destroyed star's debris | either up to β = 16, and shells beyond | SPH is then [off by up to a half](#deep-plunges). For a partial loss, shells are too high |
+| rotation, a remnant, or repeated passages | SPH | shells have none of these |
+| a kick, a changing orbit, or a black hole under about 1e3 stellar masses | SPH, with `tide: full` | the linear tide is [symmetric about the star's centre](#the-full-tide) |
+| a million orbits | shells, then SPH for the [rows with cautions](tutorial.md#run-the-doubtful-rows-again) | shells are [far cheaper](performance.md) |
+| the peak compression of a deep plunge, or a radiative star's g-modes | neither | both engines are too coarse |
 """
 
 for engine in ("shells", "particles"):
     load_kernels(engine_named(engine))
 sections = (
-    *(simulations.mass_loss, flares.section, simulations.relativity),
+    *(simulations.mass_loss, flares.section, stars.section, kicks.section, simulations.relativity),
     *(extremes.deep, extremes.grazing, gases.section, survivors.section, rates.section),
     *(particles.convergence, particles.checks),
     *(paper.section, numerics.convergence, numerics.conservation, numerics.other_implementation),

@@ -3,10 +3,18 @@
 import numpy as np
 
 from tests.studies import NEWTON, PARTICLES
-from tests.support import PROJECT, markdown_table
-from tests.validation.runs import NAMES, comparisons, simulated, star_of, surveyed, with_particles
+from tests.support import markdown_table
+from tests.validation.runs import (
+    NAMES,
+    comparisons,
+    save_picture,
+    simulated,
+    star_of,
+    surveyed,
+    with_particles,
+)
 from tidalmpi.figures.style import COLOURS, label
-from tidalmpi.report.sheets import save, sheet
+from tidalmpi.report.sheets import sheet
 
 GRADED, FINER = {"masses": "graded"}, {"particles": 32768}
 DEPTHS = (4, 8, 16, 32)
@@ -39,7 +47,7 @@ def draw():
             panels[column].set(xlabel=label("beta"), ylabel=label(name))
             panels[column].set_xticks(ticks := [0.5, 1, 2, 4, 8, 16], map(str, ticks))
             panels[column].set_xticks([], minor=True)
-    save(figure, PROJECT / "docs/extremes.png")
+    save_picture(figure, "extremes.png")
 
 
 def deep():
@@ -70,7 +78,7 @@ def deep():
 ![The loss and the time of the peak, from the first stripping to β = 16](extremes.png)
 
 The picture has graded masses where FLASH loses under 0.1. No published run is deeper than β = 6, so here
-`energy_spread` is set against that of the shells, which resolve a pancake. The Kerr hole has 1e5 M☉, a
+`energy_spread` is set against that of the shells, which resolve a pancake. The Kerr black hole has 1e5 M☉, a
 spin of 0.9 and an inclination of 60°.
 
 {markdown_table(["particles (against shells)", *(f"β = {beta}" for beta in DEPTHS), "largest `energy_error`"], table)}

@@ -12,12 +12,13 @@ from tests.validation.runs import (
     comparisons,
     mean_and_largest,
     nearer_and_each,
+    save_picture,
     simulated,
     with_particles,
 )
 from tidalmpi import figures, simulate
 from tidalmpi.figures.style import COLOURS, label
-from tidalmpi.report.sheets import save, sheet
+from tidalmpi.report.sheets import sheet
 
 
 def draw(runs):
@@ -39,7 +40,7 @@ def draw(runs):
             ha="right",
         )
         axes.set(title=NAMES[star], xlabel="time since pericentre [days]", ylabel=label("rate"))
-    save(figure, PROJECT / "docs/fallback.png")
+    save_picture(figure, "fallback.png")
 
 
 def draw_the_readmes_picture():

@@ -55,7 +55,7 @@ def soft_gas():
         simulated(cases), simulated([case | {"gas": "radiative"} for case in cases]), strict=True
     ):
         shifts["soft_gas" in ideal.caution].append(real.mass_loss - ideal.mass_loss)
-    return f"in {len(cases)} runs of stars from 1 to 30 M☉ with shells, it adds at least {min(shifts[True]):.3f} to the loss with `soft_gas`, and at most {max(shifts[False]):.3f} without"
+    return f"in {len(cases)} runs of stars from 1 to 30 M☉ with shells, it adds at least {min(shifts[True]):.3f} to the loss with `soft_gas`, and at most {max(shifts[False]):.3f} without. The caution's threshold was set on these same runs"
 
 
 def section():
@@ -68,7 +68,7 @@ def section():
         )
         table.append(
             (
-                f"{name}, against a trial of the same scheme: largest difference in {len(runs)} losses",
+                f"{name}, against our prototype of the same scheme: largest difference in {len(runs)} losses",
                 f"{miss:.3f}",
             )
         )

@@ -88,9 +88,10 @@ def other_implementation():
         )
     finer = simulate(**dict(list(SHELL_MODEL[1]._asdict().items())[:7]), end_time=15, shells=640)
     return f"""\
-## Shells: a separate implementation
+## Shells: our prototype
 
-Its values, on 160 shells of equal width, are in brackets.
+This is a separate program of ours, so it checks the coding and not the model. Its values, on 160 shells of equal
+width, are in brackets.
 
 {markdown_table(["encounter", "mass loss, τ = 15", "energy", "L_z", "mass loss, τ = 100"], rows)}
 

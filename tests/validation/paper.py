@@ -60,7 +60,7 @@ def about_model_5():
         ),
         (
             5,
-            "The contours come to lag behind the hole",
+            "The contours come to lag behind the black hole",
             f"by {listed(outer, '.0f')}° in the four panels",
             outer[0] < outer[1] > 0,
         ),
@@ -104,8 +104,8 @@ def about_the_survey():
         (
             8,
             "At disruption the bound part's energy gain is not zero, and is the same for any spin",
-            f"{listed(gains)}: this is 3/7, as nothing is left",
-            np.ptp(gains) < 0.01 < min(gains),
+            f"{listed(gains)}: once nothing is left this is 3/7 by definition",
+            None,
         ),
         (
             9,
@@ -118,13 +118,14 @@ def about_the_survey():
 
 def section():
     rows = [
-        (*row[:3], "yes" if row[3] else "**no**") for row in about_model_5() + about_the_survey()
+        (*row[:3], "cannot fail" if row[3] is None else "yes" if row[3] else "**no**")
+        for row in about_model_5() + about_the_survey()
     ]
     return f"""\
 ## Shells: the paper
 
-Every statement that the paper makes about its own curves. It gives no end time: its numbers are
-met at τ = 15. Its comparisons with the 3D runs of Diener et al. (figures 1 to 4) cannot be checked,
+The table lists every statement that the paper makes about its own curves. The paper gives no end time, and we
+chose τ = 15 because its numbers are met there. Its comparisons with the 3D runs of Diener et al. (figures 1 to 4) cannot be checked,
 as those curves are not available. `jobs/paper-figures.sh` draws all nine figures.
 
 {markdown_table(["figure", "the paper says", "tidalmpi finds", "holds"], rows)}

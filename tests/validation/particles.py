@@ -1,8 +1,6 @@
 """Whether the particle engine solves its own equations."""
 
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from tests.references import MODE_FREQUENCIES, MODEL5, PARTICLE_TRIAL
 from tests.studies import PARTICLES, giant, random_cases
 from tests.support import PROJECT, markdown_table, real_star
 from tests.validation.runs import (
+    FOLDER,
     NAMES,
     comparisons,
     simulated,
@@ -21,6 +20,7 @@ from tests.validation.runs import (
 from tidalmpi.stars.analytic import polytrope
 
 COUNTS = (2048, 4096, 8192, 16384, 32768)
+NOH_COUNTS = (1024, 8192, 65536, 524288)  # each halves the smoothing length
 SUN = "mesa_zams_1.txt"
 
 
@@ -57,7 +57,10 @@ def bare_gas():
         for s in ((1, 1, 1), (3, 1, 0.6))
     )
     period, known = studies.radial_frequency(stars[0], 8192), MODE_FREQUENCIES[1.5, 0]
-    fallen, shocked = studies.cold_collapse(8192), studies.implosion(8192)
+    fallen, shocked = (
+        studies.cold_collapse(8192),
+        together([partial(studies.implosion, n) for n in NOH_COUNTS]),
+    )
     return [
         ("n = 1.5 and 3, left alone for 100 dynamical times: mass lost", f"{alone[0]:g}"),
         (
@@ -71,8 +74,10 @@ def bare_gas():
             "{:.3f} ({:.3f})".format(*fallen),
         ),
         (
-            "the part of an implosion that its shock has stopped (Noh's)",
-            "{:.3f} ({:.3f})".format(*shocked),
+            "the part of an implosion that its shock has stopped, against Noh's exact solution, with "
+            + ", ".join(f"{count:,}" for count in NOH_COUNTS)
+            + " particles",
+            ", ".join(f"{found / exact - 1:+.0%}" for found, exact in shocked),
         ),
     ]
 
@@ -111,9 +116,9 @@ def encounters():
     )
     ends = f"{min(run.time for run in settled):g} to {max(run.time for run in settled):g}"
     return [
-        ("a quarter of the star against a half: model 5's loss", f"{mirror:.3f}"),
+        ("the loss in model 5, with a quarter of the star evolved against a half", f"{mirror:.3f}"),
         (
-            "a separate implementation, on 8 encounters (5 in Kerr): loss at τ = 20, and settled",
+            "our prototype in C, on 8 encounters (5 in Kerr): loss at τ = 20, and settled",
             "{:.3f} and {:.3f}".format(*trial),
         ),
         ("largest `energy_error` of those, and of the runs against 3D", f"{energy:.1e}"),
@@ -125,17 +130,16 @@ def encounters():
 
 
 def robustness():
-    with tempfile.TemporaryDirectory() as folder:
-        stars = [{"profile": giant(core, str(Path(folder, f"{core}.txt")))} for core in (0.3, 0.7)]
-        stars += [
-            {"profile": str(PROJECT / "tests/data/stars" / name)}
-            for name in ("supergiant.data", "cored-planet.data")
-        ]
-        stars += [{"white_dwarf": mass, "black_hole_mass": 1e4} for mass in (0.6, 1.3)]
-        stars += [{"polytrope": 0}, {"polytrope": 4.5}]
-        runs = simulated(
-            [case | PARTICLES | {"particles": 1024} for case in random_cases(200, 1, stars)]
-        )
+    stars = [{"profile": giant(core, str(FOLDER / f"giant-{core}.txt"))} for core in (0.3, 0.7)]
+    stars += [
+        {"profile": str(PROJECT / "tests/data/stars" / name)}
+        for name in ("supergiant.data", "cored-planet.data")
+    ]
+    stars += [{"white_dwarf": mass, "black_hole_mass": 1e4} for mass in (0.6, 1.3)]
+    stars += [{"polytrope": 0}, {"polytrope": 4.5}]
+    runs = simulated(
+        [case | PARTICLES | {"particles": 1024} for case in random_cases(200, 1, stars)]
+    )
     failed, captured = (sum(run.status == word for run in runs) for word in ("failed", "captured"))
     slowest = max(run.cpu_seconds for run in runs)
     found = surveyed(

@@ -1,18 +1,29 @@
 """Whether rates are those of other codes. It draws the README's picture of them too."""
 
+import shutil
+
 import numpy as np
 
 from tests.rates import studies
 from tests.rates.references import LOSS_CONE
 from tests.support import PROJECT, markdown_table
-from tests.validation.runs import surveyed
+from tests.validation.runs import FOLDER, surveyed
 from tidalmpi.rates.diffusion import STEP
 from tidalmpi.report.plot import plot_rates
 
+ONE_STAR = """\
+black_hole: {mass: [1e5, 1e6], spin: [0, 0.9]}
+cross_section: {mass_loss: [0.1, 1], arrival: isotropic, rays: 8}
+numerics: {shells: 48}
+"""
+
 
 def section():
-    results = surveyed((PROJECT / "input/rates.yaml").read_text())
-    plot_rates(results.rates(), PROJECT / "docs", "png", joined=True)
+    results = surveyed(ONE_STAR)
+    plot_rates(
+        surveyed((PROJECT / "input/rates.yaml").read_text()).rates(), FOLDER, "png", joined=True
+    )
+    shutil.copyfile(FOLDER / "rates.png", PROJECT / "docs/rates.png")
     full = results.rates(**studies.FULL)
     areas = results.cross_sections[np.isclose(results.cross_sections["black_hole_mass"], 1e5)]
     share = areas["area"] / (areas["area"] + areas["capture_area"])
@@ -29,7 +40,7 @@ def section():
             f"{min(dex):+.2f} to {max(dex):+.2f} dex",
         ),
         (
-            f"a trial of the same theory, on {len(LOSS_CONE)} nuclei: rates and captures, at worst",
+            f"our prototype of the same theory, on {len(LOSS_CONE)} nuclei: rates and captures, at worst",
             f"{np.abs(studies.over_the_trial() - 1).max():.1%}",
         ),
         ("twice the resolution, on those", f"{np.abs(np.array(finer) - 1).max():.2%}"),
@@ -40,9 +51,10 @@ def section():
 ## Rates
 
 The other codes have one Newtonian radius, so ours is given that cone here. Theirs are isothermal nuclei.
-Wang & Merritt's table is known at second hand, and its three flattest galaxies are left out: a trial of
+Wang & Merritt's table is known at second hand, and its three flattest galaxies are left out: our prototype of
 this theory was up to 0.7 dex low for them. The energy at which the [flux is cut](rates.md#the-theory) was
-chosen with these figures in view.
+chosen with these figures in view, so they are not a blind test. The prototype is an earlier program of ours, and
+no outside check.
 
 {markdown_table(["against", "difference"], table)}
 """

@@ -1,15 +1,21 @@
-"""Encounters, run once each and on every core."""
+"""Encounters, run once each and on every core, and kept on disk so that a stopped run resumes."""
 
 import functools
+import hashlib
 import multiprocessing
+import os
+import pickle
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import tidalmpi
 from tests.references import FLASH, REAL_STARS
 from tests.studies import NEWTON, PARTICLES
-from tests.support import real_star, run, write
+from tests.support import PROJECT, real_star, run, write
+from tidalmpi.report.sheets import save
 
 NAMES = {
     1.5: "n = 1.5",
@@ -18,7 +24,7 @@ NAMES = {
     "mesa_zams_1.txt": "zero-age Sun",
     "kepler_tams_1.txt": "terminal-age Sun",
 }
-_DONE = {}
+FOLDER = Path(os.environ.get("TIDALMPI_VALIDATION") or tempfile.mkdtemp(prefix="validation-"))
 
 
 class Comparison(NamedTuple):
@@ -33,30 +39,41 @@ def star_of(key):
     return {"profile": real_star(key)} if isinstance(key, str) else {"polytrope": key}
 
 
+def _kept_as(description):
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    return FOLDER / hashlib.sha256(description).hexdigest()[:24]
+
+
 def _call(job):
-    return job()
+    arguments = (job.func.__qualname__, job.args, sorted(job.keywords.items()))
+    with np.printoptions(threshold=10**9):
+        path = _kept_as(repr(arguments).encode())
+    if not path.exists():
+        (new := path.with_suffix(f".{os.getpid()}")).write_bytes(pickle.dumps(job()))
+        new.rename(path)
+    return pickle.loads(path.read_bytes())
 
 
 def together(jobs):
+    """Each job is a `functools.partial`."""
     with multiprocessing.get_context("fork").Pool() as pool:
         return pool.map(_call, jobs, chunksize=1)
 
 
 def simulated(cases):
-    keys = [tuple(sorted(case.items())) for case in cases]
-    new = [key for key in dict.fromkeys(keys) if key not in _DONE]
-    jobs = [functools.partial(tidalmpi.simulate, **dict(key)) for key in new]
-    _DONE.update(zip(new, together(jobs), strict=True))
-    return [_DONE[key] for key in keys]
+    return together([functools.partial(tidalmpi.simulate, **case) for case in cases])
 
 
 def surveyed(text):
-    with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "survey.h5")
-        run(write(text, Path(folder, "survey.yaml")), "--output", output, ranks=3)
-        results = tidalmpi.load(output)
-        _ = results.passages  # series are read when first used, and the file is about to go
-        return results
+    path = _kept_as(text.encode())
+    run(write(text, path.with_suffix(".yaml")), "--output", path.with_suffix(".h5"), ranks=3)
+    return tidalmpi.load(path.with_suffix(".h5"))
+
+
+def save_picture(figure, name):
+    """The manual's pictures are remade in place."""
+    (path := PROJECT / "docs" / name).write_bytes(save(figure, FOLDER / name).read_bytes())
+    return path
 
 
 def with_particles(star, beta):

@@ -6,17 +6,18 @@ import numpy as np
 
 from tests.references import CRITICAL_BETA, DESTRUCTION_RADII, FLASH
 from tests.studies import NEWTON, PARTICLES, destroying, heaviest_hole
-from tests.support import PROJECT, markdown_table
+from tests.support import markdown_table
 from tests.validation.runs import (
     NAMES,
     comparisons,
     mean_and_largest,
     nearer_and_each,
+    save_picture,
     simulated,
     together,
 )
 from tidalmpi.figures.style import COLOURS, label
-from tidalmpi.report.sheets import save, sheet
+from tidalmpi.report.sheets import sheet
 
 ENGINES = (PARTICLES, {})
 
@@ -49,7 +50,7 @@ def draw():
             *np.transpose([(r.beta, r.energy_spread) for r in table]), "ko", markersize=4
         )
     panels[-1].set(xlabel=label("beta"), ylabel=label("energy_spread"), title="n = 1.5 and 3")
-    save(figure, PROJECT / "docs/validation.png")
+    save_picture(figure, "validation.png")
 
 
 def mass_loss():
@@ -59,6 +60,9 @@ def mass_loss():
         "runs": rows,
         "on the steep approach to full disruption": [row for row in rows if is_steep(row)],
         "others": [row for row in rows if not is_steep(row)],
+        "that lose from 0.05 to 0.975, where neither 0 nor 1 is a good guess": [
+            row for row in rows if 0.05 <= row.published[0][0] < 0.975
+        ],
     }
     table = [
         (
@@ -98,7 +102,8 @@ ours. Both codes ran {sum(len(row.published) > 1 for row in rows)} of them. Full
 {markdown_table(["difference in the loss: mean; largest", "particles", "shells"], table)}
 
 The steep approach is where FLASH loses from 0.7 to 0.975. The published codes disagree there too: FLASH destroys
-an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al. At the default count, noise can break
+an n = 3 star at β = 1.9, which is 5% sooner than Mainetti et al. Our β for n = 3 depends on what counts
+as a remnant: one of under 5% of the particles counts as lost. At the default count, noise can also break
 up a remnant of a tenth of the star or less, so a loss over 0.9 is good only to 0.1, and need not rise with
 β. With 32,768 particles that star loses {steep} at β = 1.9, 1.95, 2 and 2.05.
 """
@@ -126,22 +131,22 @@ def relativity():
 
 The largest r_p/r_t that destroys a 0.3 M☉ star, against the fit of Ryu et al. 2020 (arXiv:2001.03501)
 to their relativistic runs with no spin. An n = 1.5 star of 0.3 R☉ stands in for their MESA model. The
-engines agree with each other, and not with that fit for heavy holes. This is the one relativistic
+engines agree with each other, and not with that fit for heavy black holes. This is the one relativistic
 comparison, and it has no spin.
 
 The fit is known here at second hand, and has two oddities. At 3e7 M☉ it destroys the star with the tide
 of a Newtonian β = 0.40, though the star does not fill its Roche lobe until 0.49. At 1e6 M☉ the authors'
 own 27 GM/c² (arXiv:2001.03234) implies 1.28, not 1.41.
 
-{markdown_table(["hole, M☉", "3D", "particles", "shells"], radii)}
+{markdown_table(["black hole, M☉", "3D", "particles", "shells"], radii)}
 
-The heaviest hole that destroys the Sun, in M☉, from shells with n = 1.5. The orbit is prograde and
+The heaviest black hole that destroys an n = 1.5 star of 1 M☉ and 1 R☉, in M☉, from shells. The orbit is prograde and
 equatorial, with an angular momentum that is a given fraction above capture.
 
 {markdown_table(["spin", *(f"{gap:.0e}" for gap in gaps)], holes)}
 
 Ivanov & Chernyakova 2006 (A&A 448, 843) report limits near 5e7 M☉ with no spin and 1e9 M☉ at
 extreme spin. Ours are as high or higher, and there is no sharp limit: an orbit just outside
-capture whirls round the hole, and a weaker tide then has time to work. The cross-section for such
+capture whirls round the black hole, and a weaker tide then has time to work. The cross-section for such
 orbits is tiny. As in that paper, contours are circles shifted towards retrograde orbits.
 """

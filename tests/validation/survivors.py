@@ -8,10 +8,18 @@ from tests.particles import studies
 from tests.references import PASSAGES, ROTATING_LOSSES, ROTATING_STAR
 from tests.studies import NEWTON, PARTICLES
 from tests.support import PROJECT, markdown_table
-from tests.validation.runs import NAMES, simulated, star_of, surveyed, together, worst_ratio
+from tests.validation.runs import (
+    NAMES,
+    save_picture,
+    simulated,
+    star_of,
+    surveyed,
+    together,
+    worst_ratio,
+)
 from tidalmpi import figures
 from tidalmpi.figures.style import COLOURS
-from tidalmpi.report.sheets import save, sheet
+from tidalmpi.report.sheets import sheet
 
 STAR = NEWTON | PARTICLES
 HALF_MASS_RADIUS = 0.5212  # of an n = 1.5 star
@@ -56,7 +64,7 @@ def rotation():
             "a rotation of 0.4, upright and tilted, left alone for 100 dynamical times",
             f"loses {max(a for a, _ in alone):g}; J holds to {max(b for _, b in alone):.2%}",
         ),
-        (f"{len(runs)} losses, against a trial of the same scheme", f"{trial:.3f}"),
+        (f"{len(runs)} losses, against our prototype of the same scheme", f"{trial:.3f}"),
         (
             "the loss with a rotation of −0.4, against 0.4 at an obliquity of 179.99°",
             f"{abs(against.mass_loss - over.mass_loss):.3f}",
@@ -126,7 +134,7 @@ def draw():
         name = f"β = {row['beta']:g}, rotation {row['rotation']:g}"
         figures.passages(panels[0], results.passages[k], color=colour, label=name)
     figures.flare_train(panels[1], results.passages[k], results.passage_fallback[k], color=colour)
-    save(figure, PROJECT / "docs/repeating.png")
+    save_picture(figure, "repeating.png")
 
 
 def section():
@@ -139,10 +147,10 @@ def section():
 
 No published table of passages was found, so only trends are checked against others' work: a zero-age Sun
 loses more each time, and a terminal-age one about the same (the abstracts of Bandopadhyay et al. 2024,
-arXiv:2406.03675, and Liu et al. 2025, arXiv:2406.01670). The comparison below is with a trial of the same
-scheme, whose masses were equal and whose stars were never laid out afresh.
+arXiv:2406.03675, and Liu et al. 2025, arXiv:2406.01670). The comparison below is with our own prototype of the same
+scheme, so it is no outside check. Its masses were equal, and its stars were never laid out afresh.
 
-{markdown_table(["sequence", "mass left", "lost so far, against the trial, at worst", "destroyed on passage"], table)}
+{markdown_table(["sequence", "mass left", "lost so far, against the prototype, at worst", "destroyed on passage"], table)}
 
 With heat kept, the n = 3 star's loss so far is at worst {finer:+.0%} from that with four times the particles.
 """

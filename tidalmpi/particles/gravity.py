@@ -126,7 +126,7 @@ def across(motion: Vector, position: Vector) -> Vector:
 def find_gravity(tree: Tree, leaf: int, lists: Lists, step: float) -> int:
     """Set GRAVITY, and its rate from how far it had strayed. Returns the count of neighbours."""
     tiles = tree.tiles
-    far, count = walk(tree, leaf, lists, False)
+    far, count = walk(tree, leaf, lists, True, False)
     pull, softenings = _near_pull(tiles, leaf, lists.neighbours[:count])
     position = load_vector(tiles, POSITION, leaf)
     pull += _distant_pull(tree, lists, position, far)
@@ -178,7 +178,7 @@ def find_potential(crew: Crew, tree: Tree, room: np.ndarray) -> None:
     for leaf in range(crew.member * LEAF, tree.leaves * LEAF, crew.size * LEAF):
         if not positive_lanes(load(tiles, MASS, leaf)):
             continue
-        (cells, points, direct_sum), count = walk(tree, leaf, lists, False)
+        (cells, points, direct_sum), count = walk(tree, leaf, lists, True, False)
         position, inverse_support = (
             load_vector(tiles, POSITION, leaf),
             load(tiles, INVERSE_SUPPORT, leaf),

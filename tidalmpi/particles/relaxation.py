@@ -1,4 +1,11 @@
-"""The star as it sets off: particles that have settled into the true star's run of entropy."""
+"""The star as it sets off: particles that have settled into the true star's run of entropy.
+
+Only the end state matters, so each particle is moved by its own pseudo-time step,
+
+    Δx = MOMENTUM Δx_last + a (STEP H / c)²
+
+which is Polyak's heavy-ball descent (1964). Its cost does not grow with the star's concentration.
+"""
 
 from __future__ import annotations
 
@@ -18,13 +25,17 @@ from tidalmpi.particles.system import Particles, set_eos
 from tidalmpi.stars.eos import EquationOfState
 from tidalmpi.stars.structure import Structure
 
-DURATION = 6.0  # dynamical times
-SORTING = 4.0  # for this long, each particle takes the K and the mass of its rank in radius
-FRICTION = 2.0  # per dynamical time
+SWEEPS = 100
+SORTING = 60  # for this many, each particle takes the K and the mass of its rank in radius
+RESCALING = 5  # sweeps between those that restore the star's size and balance, and find gravity
+MOMENTUM, STEP, LONGEST_MOVE = 0.9, 0.2, 0.1  # the last is of H. A STEP of 0.35 never settles
+FRICTION = 2.0  # per dynamical time, while a star is spun up or comes to rest
 SPINNING_UP, SPINNING = 3.0, 14.0  # dynamical times: the rotation rises, and the star settles
 IMAGES = QUARTER.images  # a star is made with every symmetry, and unfolded for an encounter
 
 POSITION, VELOCITY = state.three(state.POSITION), state.three(state.VELOCITY)
+ACCELERATION = state.three(state.ACCELERATION)
+_LAST_MOVE = state.three(state.GRAVITY_RATE)  # rows that follow a particle, and are idle at rest
 
 AtRest = tuple[np.ndarray, np.ndarray]  # the rows and the header of `Particles`
 Stages = Generator[None, None, AtRest]
@@ -95,47 +106,65 @@ def _relax(recipe: Recipe) -> Stages:
     rows[state.MASS], rows[state.ADIABAT] = mass, layers.adiabat
     rows[state.SUPPORT] = np.cbrt(smoothing.SCALED_DENSITY * mass / layers.density)
     particles = Particles(rows, header, QUARTER)
-    for _ in range(8):  # H finds its value
-        particles.find_forces()
-        yield
-
-    while particles.time < DURATION:
-        before = particles.time
-        particles.cycle()
+    particles.header["keeps_gravity"] = True
+    particles.find_forces(3)  # H finds its value
+    particles.header["keeps_gravity"] = False
+    particles.find_forces()
+    for sweep in range(1, SWEEPS + 1):
         rows = particles[:]
-        rows[VELOCITY] *= math.exp(FRICTION * (before - particles.time))
+        rows[POSITION] += _move(rows)
         distance = np.linalg.norm(rows[POSITION], axis=0)
-        if particles.time < SORTING:
+        if sweep <= SORTING:
             outward = np.argsort(distance, kind="stable")
             shift = np.log(rows[state.ADIABAT], dtype=float).mean() - np.log(layers.adiabat).mean()
             rows[state.ADIABAT, outward] = math.exp(shift) * layers.adiabat
             rows[state.SUPPORT, outward] *= np.cbrt(mass / rows[state.MASS, outward])
             rows[state.MASS, outward] = mass
-        _rescale(
-            particles, rows, size / np.average(distance.astype(float), weights=rows[state.MASS])
-        )
+        if sweep % RESCALING == 0:  # smoothing swells a star, so give it back its size
+            scale = size / np.average(distance.astype(float), weights=rows[state.MASS])
+            rows[POSITION] *= scale
+            rows[state.SUPPORT] *= scale
+        particles[:] = rows
+        particles.header["keeps_gravity"] = sweep % RESCALING > 0
+        particles.find_forces()
+        if sweep % RESCALING == 0:
+            _balance(particles)
         yield
-    rows = particles[:]
-    rows[VELOCITY] = 0
-    _rescale(particles, rows, 1.0)
-    return particles[:], particles.header
+    particles[_LAST_MOVE] = np.zeros((3, particles.count))
+    return particles.find_forces()[:], particles.header
 
 
-def _rescale(particles: Particles, rows: np.ndarray, scale: float) -> None:
-    """Smoothing swells a star. Give it back its size, and the heat that holds it up there."""
-    rows[POSITION] *= scale
-    rows[state.SUPPORT] *= scale
-    particles[:] = rows
-    rows = particles.find_forces()[:].astype(float)
+def _move(rows: np.ndarray) -> np.ndarray:
+    support = rows[state.SUPPORT]
+    move = (
+        MOMENTUM * rows[_LAST_MOVE]
+        + rows[ACCELERATION] * (STEP * support / rows[state.SOUND_SPEED]) ** 2
+    )
+    move /= np.maximum(np.linalg.norm(move, axis=0) / (LONGEST_MOVE * support), 1)
+    rows[_LAST_MOVE] = move
+    return np.asarray(move)
+
+
+def _balance(particles: Particles) -> None:
+    """Give the star the heat that holds it up at its size."""
+    rows = particles[:].astype(float)
     mass, adiabat, density = rows[[state.MASS, state.ADIABAT, state.DENSITY]]
     # Out of balance, Σ m x·a is the excess of 3 Σ m P/ρ over the weight (the virial theorem).
-    virial = np.sum(mass * rows[POSITION] * rows[state.three(state.ACCELERATION)])
+    virial = np.sum(mass * rows[POSITION] * rows[ACCELERATION])
     now, raised = (
         np.sum(mass * particles.eos.evaluate(k * adiabat, density).pressure_over_density)
         for k in (1, 1.01)
     )
-    particles[state.ADIABAT] = adiabat * np.clip(1 - virial / 3 * 0.01 / (raised - now), 0.5, 2)
-    particles.find_forces()
+    heating = np.clip(-virial / 3 * 0.01 / (raised - now), -0.5, 1)
+    particles[state.ADIABAT] = adiabat * (1 + heating)
+    # The pressure force rises with it, which spares finding all forces again.
+    pressure = rows[ACCELERATION] - rows[state.three(state.GRAVITY)]
+    if particles.core["mass"]:
+        particles.find_forces()
+    else:
+        particles[ACCELERATION] = (
+            rows[ACCELERATION] + heating * (raised / now - 1) / 0.01 * pressure
+        )
 
 
 def _spin_up(still: Relaxation, rate: float) -> Stages:

@@ -30,6 +30,7 @@ FEW = 256  # lost particles, or half those of a remnant: either is then good to 
 DEEPEST = 20.0  # the Newtonian β from whose compressing tide the debris's spread is wrong
 COMPRESSED = 2.0  # the rise in central density beyond which the kernel smooths its peak away
 _HARDLY_STRIPPED = 1e-3
+HELD, LEAST_HELD = 300.0, 10.0  # times the density that the tide rivals, and the star's mean
 GRAZING = 0.5  # a β from which every star loses something
 
 
@@ -82,6 +83,7 @@ class Run:
         if not (particles := self._particles):
             self._relax()
             return Progress.PAUSED
+        particles.header["held_from"] = self._held_from(particles)
         checked = int(np.isfinite(self._losses).sum())
         check = self._checks[checked] if checked < len(self._checks) else np.inf
         if particles.time + particles.clock["cycle"][0] <= min(until, check):
@@ -178,6 +180,14 @@ class Run:
         self._prepare(setup)
         self._set_off(self._star[:], self._star.header, _turned(-turn, 2))
 
+    def _held_from(self, particles: Particles) -> float:
+        """The density from which gas may be held still for the next cycle, or 0."""
+        end = particles.time + particles.clock["cycle"][0]
+        if end > 0 or self._setup.rotation.rate or particles.clock["first_step"]:
+            return 0.0
+        tide = math.sqrt(np.sum(self._setup.tide.tensor(end) ** 2) / 6)  # 1/r³, in Newton's gravity
+        return 3 / (4 * math.pi) * max(HELD * tide, LEAST_HELD)
+
     def _follow_the_hole(self) -> Progress:
         """A passage ends at the latest when the star turns back, which a kick can bring forward."""
         self._particles = particles = hole.accreting(self._star, self._setup.tide)
@@ -223,7 +233,7 @@ class Run:
         rows, header = unfolded(star.result[0], self._symmetry), star.result[1]
         rows[state.FIRST_ADIABAT] = rows[state.ADIABAT]
         particles = self._set_off(rows, header, _orientation(setup.rotation))
-        particles.clock[["steps", "first_mass"]] = 0, particles.mass
+        particles.clock[["steps", "first_step", "first_mass"]] = 0, 0, particles.mass
 
     def _set_off(self, rows: np.ndarray, header: np.ndarray, turn: np.ndarray) -> Particles:
         for row in state.VECTORS:

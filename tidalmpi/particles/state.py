@@ -114,7 +114,15 @@ SAVED_PARTS = {
     "rest": REST,
     "frame": FRAME,
 }
-HEADER = np.dtype([*SAVED_PARTS.items(), ("eos", EOS), ("images", "i8")])
+HEADER = np.dtype(
+    [
+        *SAVED_PARTS.items(),
+        ("eos", EOS),
+        ("images", "i8"),
+        ("held_from", "f8"),  # the density from which gas is held still for this cycle, or 0
+        ("keeps_gravity", "i8"),  # while a star relaxes: its pull is not found anew in this cycle
+    ]
+)
 
 
 def signs(rows: int, vectors: tuple[int, ...], tensor: int) -> np.ndarray:

@@ -6,6 +6,9 @@ This is the kick-drift-kick form with block time steps (Springel 2005, MNRAS 364
 
 Each leaf divides the cycle by its own power of two, so far debris is not stepped at the core's
 rate. Between its kicks a leaf drifts, and its neighbours see values predicted to their own time.
+
+As a star at rest approaches, gas that is far denser than the tide stays in balance, yet takes the
+shortest steps. So a leaf that is denser than the header's `held_from` is held still.
 """
 
 from __future__ import annotations
@@ -47,6 +50,7 @@ from tidalmpi.particles.tree import (
 GOING_ON, DONE, TOO_LONG, OUT_OF_ROOM = range(4)
 
 TICKS = 128  # in a cycle: the shortest step that it allows
+_NEVER = TICKS + 1
 _SHARE = 4  # leaves that a thread takes at a time
 
 # On the crew's board: the cycle's outcome, its ticks, and the leaves and neighbours that are taken.
@@ -155,6 +159,9 @@ def _open_step(tree: Tree, header: Any, space: Workspace, board: np.ndarray, uni
         reflect(tiles, tree, SIGNS, PRESSURE_TERM, state.SHARED_ROWS)
         for plan in space.plans:
             plan.due = plan.end = 0
+        for k in range(tree.leaves if header.held_from and unit else 0):
+            if -largest(-load(tiles, state.DENSITY, k * LEAF)) > header.held_from:
+                space.plans[k].due = _NEVER
     for k, plan in enumerate(space.plans):
         if plan.due == tick:
             inverse_step, stride = (
@@ -179,7 +186,7 @@ def _drift_leaves(crew: Crew, tree: Tree, header: Any, plans: np.ndarray, unit: 
     tiles, tick = tree.tiles, crew.board[_TICK, 0]
     interval = (tick - crew.board[_LAST_TICK, 0]) * unit
     for k in range(*share(crew, tree.leaves)):
-        kicks.drift(tiles, header, k * LEAF, interval)
+        kicks.drift(tiles, header, k * LEAF, 0.0 if plans[k].due == _NEVER else interval)
         reflect_tile(tiles, tree, SIGNS, k * LEAF, 0, PRESSURE_TERM + 1)
         reflect_tile(tiles, tree, SIGNS, k * LEAF, INVERSE_STEP, INVERSE_STEP + 1)
         if plans[k].due == tick:
@@ -209,9 +216,9 @@ def _find_leaf_density(
     """Find a leaf's density, and first its gravity and its neighbours if they are stale."""
     tiles = tree.tiles
     if plan.stale:
-        count = find_gravity(tree, leaf, lists, plan.step)
-        if header.kernel_shape.stretch:
-            _, count = walk(tree, leaf, lists, True)
+        count = 0 if header.keeps_gravity else find_gravity(tree, leaf, lists, plan.step)
+        if header.kernel_shape.stretch or header.keeps_gravity:
+            _, count = walk(tree, leaf, lists, False, header.kernel_shape.stretch > 0)
         if not plan.end or plan.first + count > plan.end:
             room = count + count // 4 + 1
             plan.first = claim(board, _LISTED, room)
@@ -221,7 +228,13 @@ def _find_leaf_density(
             return
         for k in range(count):
             kept[np.uint64(plan.first + k)] = lists.neighbours[k]
-    find_density(tiles, header, leaf, kept[plan.first : plan.last], plan.stale != 0)
+    find_density(
+        tiles,
+        header,
+        leaf,
+        kept[plan.first : plan.last],
+        plan.stale != 0 and not header.keeps_gravity,
+    )
     reflect_tile(tiles, tree, SIGNS, leaf, PRESSURE_TERM, INVERSE_STEP)
 
 

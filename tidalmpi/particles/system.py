@@ -59,8 +59,10 @@ class Particles:
         return np.array(values.reshape(*values.shape[:-2], -1)[..., : self.count])
 
     def __setitem__(self, rows: int | slice, values: np.ndarray) -> None:
-        twins = np.minimum(np.arange(self.tree.leaves * LANES), self.count - 1)
-        self._leaves[rows] = values[..., twins].reshape(*values.shape[:-1], -1, LANES)
+        twins = np.repeat(values[..., -1:], -self.count % LANES, axis=-1)  # fill the last leaf
+        self._leaves[rows] = np.append(values, twins, axis=-1).reshape(
+            *values.shape[:-1], -1, LANES
+        )
         self._leaves[state.MASS, -1, (self.count - 1) % LANES + 1 :] = 0
 
     @property
@@ -180,9 +182,9 @@ class Particles:
     def _next_cycle(self) -> float:
         """A power of two times the shortest step, so that the busiest leaves waste nothing."""
         inverse_step = self._leaves[state.LIMITED_INVERSE_STEP].max(axis=1).astype(float)
-        steps = 2.0 ** np.ceil(
-            np.log2(inverse_step * (_MARGIN / inverse_step.max()))
-        )  # over the busiest leaf's
+        if held_from := self.header["held_from"][0]:
+            inverse_step = inverse_step[self._leaves[state.DENSITY].min(axis=1) <= held_from]
+        steps = 2.0 ** np.ceil(np.log2(inverse_step * (_MARGIN / inverse_step.max())))
         ratio = _LONGEST_CYCLE
         while np.maximum(ratio * steps, 1).mean() > _STEPS_PER_ORDERING:
             ratio //= 2

@@ -189,13 +189,13 @@ def _enclose_nodes(nodes: np.ndarray, box: int, into: int, at: int) -> None:
 
 
 @inlined
-def walk(tree: Tree, leaf: int, lists: Lists, anisotropic: bool) -> tuple[Far, int]:
+def walk(tree: Tree, leaf: int, lists: Lists, gravity: bool, anisotropic: bool) -> tuple[Far, int]:
     """Sort the whole star, for the leaf at this place, into four lists. Returns their lengths.
 
     A cell is a node that is far enough to act as a whole, and a point is one so far that its shape
     does not matter. Of the other particles, a neighbour's kernel reaches one of the leaf's or is
-    reached by one, and the rest are summed directly. An `anisotropic` walk finds only neighbours,
-    in the kernel's coordinates ξ.
+    reached by one, and the rest are summed directly. Without `gravity` a walk finds only
+    neighbours, and if it is `anisotropic` it finds them in the kernel's coordinates ξ.
     """
     tiles, nodes, stack = tree.tiles, tree.nodes, lists.stack
     box, place = (KERNEL_MIDDLE, KERNEL_POSITION) if anisotropic else (MIDDLE, POSITION)
@@ -214,7 +214,7 @@ def walk(tree: Tree, leaf: int, lists: Lists, anisotropic: bool) -> tuple[Far, i
         reach = maximum(load(nodes, SUPPORT, at), support)
         real = positive_lanes(load(nodes, MASS, at))
         opened = touching = positive_lanes(reach * reach - squared_gap(apart, both)) & real
-        if not anisotropic:
+        if gravity:
             gap = squared_gap(load_vector(nodes, POSITION, at) - middle, extent)
             size = load(nodes, RADIUS, at)
             opened |= positive_lanes(size * size - OPENING_ANGLE**2 * gap) & real
@@ -230,7 +230,7 @@ def walk(tree: Tree, leaf: int, lists: Lists, anisotropic: bool) -> tuple[Far, i
             real = positive_lanes(load(tiles, MASS, other))
             within = _within_reach(tiles, place, leaf, other) if touching >> lane & 1 else 0
             found = append_lanes(lists.neighbours, found, other, real & within)
-            if not anisotropic:
+            if gravity:
                 direct_sum = append_lanes(lists.direct_sum, direct_sum, other, real & ~within)
     return (cells, points, direct_sum), found
 
