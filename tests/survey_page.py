@@ -29,7 +29,7 @@ def page():
         ("encounters", f"{schema.MOST_ENCOUNTERS:,}"),
         ("rows of a list, or draws of a sample", f"{schema.MOST_POINTS:,}"),
         ("stellar-model files of a list", f"{listing.MOST_PROFILES:,}"),
-        ("stars × holes × arrivals of a cross-section survey", f"{search.MOST_PLANES:,}"),
+        ("stars × black holes × arrivals of a cross-section survey", f"{search.MOST_PLANES:,}"),
         ("contours", schema.MOST_CONTOURS),
         ("samples of a time series", f"{schema.MOST_SAMPLES:,}"),
         ("snapshots", f"{schema.MOST_SNAPSHOTS:,}"),

@@ -10,30 +10,35 @@ from pathlib import Path
 
 import pytest
 
-from tests import survey_page
+import tidalmpi
+from tests import api_page, survey_page
 from tests.support import PROJECT, write
 from tidalmpi.common.columns import COLUMNS, Caution
 from tidalmpi.common.errors import Reason
 from tidalmpi.survey.reading import read_survey
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+BLOCK = re.compile(r"```(yaml|sh|python)\n(.*?)```", re.DOTALL)
+WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text())]
 
 
 @pytest.mark.mpi
 @pytest.mark.usefixtures("_compiled")
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(p, marks=[pytest.mark.slow] if p.stem == "tutorial" else []) for p in PAGES],
+    [
+        pytest.param(p, marks=[pytest.mark.slow] if p.stem == "tutorial" else [])
+        for p in WITH_EXAMPLES
+    ],
     ids=lambda page: page.name,
 )
 def test_examples_run(page):
     """A yaml block is saved as its first line says. sh and python blocks run, but not bash."""
     text = page.read_text()
     shutil.copy(PROJECT / "tests/data/format1.h5", "survey.h5")
-    shutil.copy(PROJECT / "input/star.txt", ".")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     notebook = ""
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+    for language, code in BLOCK.findall(text):
         if language == "yaml":
             named = re.match(r"# (\S+\.yaml)", code)
             write(code, named[1] if named else "example.yaml")
@@ -63,6 +68,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_survey_page_is_the_schemas():
     assert survey_page.PAGE.read_text() == survey_page.page()
+
+
+def test_the_api_page_is_the_docstrings_and_has_every_public_name():
+    assert api_page.PAGE.read_text() == api_page.page()
+    assert all(f"## `{name}`" in api_page.page() for name in tidalmpi.__all__)
 
 
 def test_every_column_caution_and_reason_is_explained():

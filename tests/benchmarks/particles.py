@@ -12,9 +12,9 @@ from tests.benchmarks.kernel import dgemm_rate
 from tests.benchmarks.scaling import dearest_first
 from tests.particles import pairs
 from tests.particles.studies import at_rest
-from tests.references import MODEL5, PARTICLE_TRIAL
+from tests.references import MODEL5
 from tests.studies import NEWTON, PARTICLES, passage_of
-from tests.support import markdown_table, real_star, run, write
+from tests.support import markdown_table, run, write
 from tidalmpi import load
 from tidalmpi.encounter.passage import load_kernels
 from tidalmpi.kernels.cache import SINGLE_LANES
@@ -75,16 +75,7 @@ def on_64_ranks():
 
 
 def tables():
-    sun, last = real_star("mesa_zams_1.txt"), PARTICLE_TRIAL[-1][0]
     efficiency, mean = on_64_ranks()
-    settled = [
-        flops(3, **case)
-        for case in (
-            NEWTON | {"beta": 0.8},
-            NEWTON | {"beta": 1.5, "profile": sun},
-            last | {"profile": sun},
-        )
-    ]
     model5, finer = (
         flops(n, **MODEL5, end_time=15, particles=p) for n, p in ((7, 8192), (3, 32768))
     )
@@ -106,10 +97,6 @@ def tables():
     cost = load("bench.h5").encounters["cpu_seconds"].sum()
     rows = [
         ("model 5 to τ = 15", f"{model5:.2g} ({model5 / steady_dgemm():.2f} s)"),
-        ("settled: n = 1.5, β = 0.8", f"{settled[0]:.2g}"),
-        ("settled: a zero-age Sun, β = 1.5", f"{settled[1]:.2g}"),
-        ("settled: that Sun on an inclined Kerr orbit", f"{settled[2]:.2g}"),
-        ("the mean of those three", f"{np.mean(settled):.2g}"),
         ("settled: n = 1.5, β = 8", f"{flops(3, **NEWTON, beta=8):.2g}"),
         ("the mean encounter of the mixed survey", f"{mean:.1f} s"),
         ("four times the particles, on model 5", f"{finer / model5:.1f}×"),

@@ -19,7 +19,7 @@ def step_costs(gases):
     """Of the same star with each gas, for a step of every shell or every particle."""
     dwarf = white_dwarf(0.6)
     shells = [Star(dwarf, 96, gas=gas) for gas in gases]
-    particles = [at_rest(dwarf, 8192, matter=gas) for gas in gases]
+    particles = [at_rest(dwarf, 8192, eos=gas) for gas in gases]
 
     def timed(step):
         started = time.thread_time()

@@ -63,6 +63,8 @@ def test_a_cold_sphere_falls_along_the_cycloid():
     assert found == pytest.approx(exact, abs=0.03)
 
 
-def test_a_shock_stops_the_gas_that_it_meets():
-    found, exact = studies.implosion(8192)
-    assert found == pytest.approx(exact, abs=0.1)
+def test_a_shock_converges_on_nohs_solution():
+    """A shock is a few smoothing lengths wide, so the error is of first order in that length."""
+    runs = [studies.implosion(count) for count in (1024, 8192, 65536)]  # each halves it
+    errors = np.array([abs(found / exact - 1) for found, exact in runs])
+    assert (errors[1:] < 0.7 * errors[:-1]).all()

@@ -1,7 +1,7 @@
 """Figures from other codes, for the built-in stars."""
 
-# Computed from public MESA and KEPLER models of about solar metallicity. The code, M☉, central hydrogen,
-# Gyr, R☉, and the central density over the mean.
+# Computed from public MESA and KEPLER models of about solar metallicity. The code, M☉, central
+# hydrogen, Gyr, R☉, and the central density over the mean.
 STAR_MODELS = [
     ("MESA", 0.3, 0.7098, 1.61, 0.2865, 5.9),
     ("MESA", 1.0, 0.71, 0.0535, 0.8997, 40.9),
@@ -22,7 +22,8 @@ STAR_MODELS = [
     ("MESA", 30.0, 0.7098, 4.24e-05, 6.915, 30.1),
 ]
 
-# Newtonian Phantom runs of MESA stars round 1e6 M☉ (Bandopadhyay, Coughlin & Nixon, arXiv:2601.02476).
+# Newtonian Phantom runs of MESA stars round 1e6 M☉, by Bandopadhyay, Coughlin & Nixon
+# (arXiv:2601.02476).
 # M☉, their name for the age, β, twice the integral of their curve, and its peak's days and M☉/yr.
 MAIN_SEQUENCE_RUNS = [
     (0.2, "ZAMS", 0.67, 0.169, 31.5, 0.162),

@@ -51,6 +51,7 @@ def section():
 ## Rates
 
 The other codes have one Newtonian radius, so ours is given that cone here. Theirs are isothermal nuclei.
+The Kroupa row adopts REPTiDE's Coulomb logarithm, which keeps the Sun's mass where ours has the mean mass.
 Wang & Merritt's table is known at second hand, and its three flattest galaxies are left out: our prototype of
 this theory was up to 0.7 dex low for them. The energy at which the [flux is cut](rates.md#the-theory) was
 chosen with these figures in view, so they are not a blind test. The prototype is an earlier program of ours, and

@@ -34,7 +34,7 @@ def age_of(mass, name):
     """Their paper does not define MAMS. The stars match ours at a central hydrogen of 0.2."""
     if name == "MAMS":
         return {"stage": studies.stage_with(mass, 0.2)}
-    return {"age": 14} if name == "14Gyr" else {"stage": name.lower()}
+    return {"age": 13.8} if name == "14Gyr" else {"stage": name.lower()}
 
 
 def against_phantom():

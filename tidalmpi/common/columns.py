@@ -94,7 +94,7 @@ class Column(NamedTuple):
 
     @property
     def standard_unit(self) -> str:
-        """The unit, unless it is made of the star's or the hole's own scales and so varies."""
+        """The unit, unless it is made of the encounter's own scales and so varies."""
         return self.unit if self.unit in _STANDARD_UNITS else ""
 
     @property
@@ -168,7 +168,7 @@ COLUMNS = {
     "particles": Column("", "particles used, in the whole star", "i4"),
     "peak_time": Column("d", "from pericentre to the peak of the fallback"),
     "peak_rate": Column(_RATE, "of the fallback"),
-    "fallback_mass": Column("M*", "lost gas that is bound to the hole"),
+    "fallback_mass": Column("M*", "lost gas that is bound to the black hole"),
     "tail_time": Column("d", "after this, too few particles return to give a rate"),
     "tail_mass": Column("M*", "the part of fallback_mass that returns after tail_time"),
     # Since format 3.
@@ -227,8 +227,8 @@ COLUMNS = {
     "circle_radius": Column("GM/c", "of the circle that best fits the contour"),
     "circle_shift": Column("GM/c", "of that circle's centre, negative towards retrograde"),
     # Snapshots and debris.
-    "distance": Column("", "from the hole, over the pericentre"),
-    "hole_direction": Column("deg", "angle of the hole from the x axis, towards y"),
+    "distance": Column("", "from the black hole, over the pericentre"),
+    "hole_direction": Column("deg", "angle of the black hole from the x axis, towards y"),
     "enclosed_mass": Column("M*", "within each shell, or within that radius"),
     "position": Column("R*", "of each particle; or T of each shell, whose points are T e"),
     "velocity": Column("sqrt(G M*/R*)", "of each particle, or dT/dt of each shell"),

@@ -11,14 +11,13 @@ from tidalmpi.common.columns import Caution, flagged
 from tidalmpi.encounter.parameters import STRONG_TIDE, Encounter
 from tidalmpi.orbits.tide import Tide
 from tidalmpi.stars.eos import IDEAL
-from tidalmpi.stars.stiffness import overturning, true_softness
+from tidalmpi.stars.stiffness import CONVECTIVE, overturning, true_softness
 
 # The real gas moves the loss by about 0.03 once its softness, times that loss, is this times the
 # cube root of ρ_c/ρ̄. Past a giant's concentration only the envelope matters.
 SOFT_GAS, GIANT = 0.0065, 250.0
 RELATIVISTIC = 20.0  # GM/c²: within this pericentre, the kick may be wrong by over 15%
 PROMPT = 50.0  # dynamical times: debris that peaks sooner has not had time to find its orbit
-CONVECTIVE = 0.05  # in ln ρ. A neutral convection zone, once tabulated, stays well under it
 
 
 def is_strong(tide: np.ndarray) -> bool:

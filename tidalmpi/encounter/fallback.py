@@ -11,7 +11,7 @@ from tidalmpi.common import constants
 from tidalmpi.engine import Debris
 
 POINTS = 255  # of a curve. MOSFiT splits it at the peak, and halves must differ in length
-FEWEST_PARCELS = 20  # bound to the hole, for there to be a curve
+FEWEST_PARCELS = 20  # bound to the black hole, for there to be a curve
 TAIL_PARCELS = 8  # the curve stops where only this many have yet to return
 _BINS = 2048
 # Of the rms energy: below it the smoothing is even in E, and above it in ln E. From 0.6 to 0.7,
@@ -50,7 +50,7 @@ def returning_mass(debris: Debris, centre: float) -> float:
 def fallback(
     debris: Debris, centre: float, unit: float, star_mass: float, hole_mass: float
 ) -> Fallback | None:
-    """`unit` is that of the energies, in c². None if too little is bound to the hole."""
+    """`unit` is that of the energies, in c². None if too little is bound to the black hole."""
     mass, energy, *_ = debris.unfolded()
     bound = np.sort(-(centre + energy[centre + energy < 0]))
     if len(bound) < FEWEST_PARCELS:

@@ -11,7 +11,7 @@ _RANGE = 1e4  # of the rates that are shown
 
 
 def rates(axes: Axes, rows: np.ndarray, y: str = "rate", joined: bool = True) -> None:
-    """Rows of `Results.rates` against the hole's mass, for each spin and level.
+    """Rows of `Results.rates` against the black hole's mass, for each spin and level.
 
     `y` is `rate` or `capture_rate`. Lines that are `joined` suit one nucleus for each hole.
     """

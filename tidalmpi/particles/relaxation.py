@@ -23,6 +23,7 @@ from tidalmpi.particles.layers import core_of, directions, lay_out
 from tidalmpi.particles.symmetry import QUARTER, Symmetry
 from tidalmpi.particles.system import Particles, set_eos
 from tidalmpi.stars.eos import EquationOfState
+from tidalmpi.stars.stiffness import CONVECTIVE, overturning
 from tidalmpi.stars.structure import Structure
 
 SWEEPS = 100
@@ -110,11 +111,13 @@ def _relax(recipe: Recipe) -> Stages:
     particles.find_forces(3)  # H finds its value
     particles.header["keeps_gravity"] = False
     particles.find_forces()
+    # A convectively unstable star would overturn as soon as the sorting stopped.
+    sorting = SWEEPS if overturning(recipe.structure, recipe.eos) > CONVECTIVE else SORTING
     for sweep in range(1, SWEEPS + 1):
         rows = particles[:]
         rows[POSITION] += _move(rows)
         distance = np.linalg.norm(rows[POSITION], axis=0)
-        if sweep <= SORTING:
+        if sweep <= sorting:
             outward = np.argsort(distance, kind="stable")
             shift = np.log(rows[state.ADIABAT], dtype=float).mean() - np.log(layers.adiabat).mean()
             rows[state.ADIABAT, outward] = math.exp(shift) * layers.adiabat

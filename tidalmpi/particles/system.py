@@ -183,7 +183,8 @@ class Particles:
         """A power of two times the shortest step, so that the busiest leaves waste nothing."""
         inverse_step = self._leaves[state.LIMITED_INVERSE_STEP].max(axis=1).astype(float)
         if held_from := self.header["held_from"][0]:
-            inverse_step = inverse_step[self._leaves[state.DENSITY].min(axis=1) <= held_from]
+            density = self._leaves[state.DENSITY].min(axis=1)
+            inverse_step = inverse_step[density <= max(held_from, density.min())]
         steps = 2.0 ** np.ceil(np.log2(inverse_step * (_MARGIN / inverse_step.max())))
         ratio = _LONGEST_CYCLE
         while np.maximum(ratio * steps, 1).mean() > _STEPS_PER_ORDERING:

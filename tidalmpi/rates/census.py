@@ -94,7 +94,9 @@ def fluxes(
 def rates_of(contours: Contours, galaxies: Sequence[Galaxy], mass_function: str) -> np.ndarray:
     rows = [_row(flux) for flux in fluxes(contours, galaxies, mass_function, contours.levels)]
     if not rows:
-        raise InputError("no nucleus lies among the holes that are finished: run the survey on")
+        raise InputError(
+            "no nucleus lies among the black holes that are finished: run the survey on"
+        )
     return as_table({name: [row[name] for row in rows] for name in rows[0]})
 
 
@@ -136,7 +138,7 @@ def _check(galaxy: Galaxy, orbits: Orbits, flux: np.ndarray) -> None:
         worst = orbits.radius[flux.argmin()]
         raise InputError(
             f"its density has no positive distribution function near {worst:.2g} pc: "
-            "round a hole it must rise inwards faster than r^−1/2, and smoothly"
+            "round a black hole it must rise inwards faster than r^−1/2, and smoothly"
         )
     known_from = galaxy.nucleus.span(galaxy.hole_mass)[0]
     guessed = flux[orbits.radius < known_from].sum() / total

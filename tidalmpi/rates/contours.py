@@ -42,14 +42,14 @@ class Edge(NamedTuple):
 
 
 class Level(NamedTuple):
-    """The contours of one spin, gravity and loss, for the holes whose stars are all finished."""
+    """The contours of one spin, gravity and loss, for each black hole that is finished."""
 
     spin: float
     gravity: str
     mass_loss: float
     holes: np.ndarray
     stars: SurveyedStars
-    edges: list[Edge]  # for each hole
+    edges: list[Edge]  # for each black hole
 
     @property
     def capture(self) -> np.ndarray:

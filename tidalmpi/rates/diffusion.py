@@ -57,7 +57,8 @@ def orbits_in(nucleus: Nucleus, hole_mass: float, step: float = STEP) -> Orbits:
         raise InputError(f"its density goes as r^−{slope[0]:.3g}: infinite mass at the centre")
     if slope[0] < _SHALLOWEST:
         raise InputError(
-            "its density has no positive distribution function: round a hole it must rise inwards "
+            "its density has no positive distribution function: round a black hole "
+            "it must rise inwards "
             "faster than r^−1/2, and it is flatter at its centre"
         )
 

@@ -90,7 +90,7 @@ def galaxies_from(file: Any, columns: Mapping[str, Any], holes: np.ndarray) -> l
 
 
 def typical(holes: np.ndarray) -> list[Galaxy]:
-    """An isothermal nucleus on the M–σ relation, for each hole."""
+    """An isothermal nucleus on the M–σ relation, for each black hole."""
     found = [(hole, typical_dispersion(hole)) for hole in holes.tolist()]
     return [
         Galaxy(

@@ -1,4 +1,4 @@
-"""The stars round a hole, as a density. Units are parsecs, km/s and solar masses."""
+"""The stars round a black hole, as a density. Units are parsecs, km/s and solar masses."""
 
 from __future__ import annotations
 

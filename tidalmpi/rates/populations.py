@@ -31,7 +31,9 @@ class Population(NamedTuple):
     def scattering(self, hole_mass: float) -> float:
         """(⟨m²⟩/⟨m⟩) ln Λ, for Λ = 0.4 M_bh/⟨m⟩."""
         if hole_mass < 25 * self.mean_mass:
-            raise InputError("the hole is too light to have a loss cone: it needs 25 stars' mass")
+            raise InputError(
+                "the black hole is too light to have a loss cone: it needs 25 stars' mass"
+            )
         return self.mean_square / self.mean_mass * math.log(0.4 * hole_mass / self.mean_mass)
 
 

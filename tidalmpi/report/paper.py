@@ -41,7 +41,7 @@ def model5_figures(history: np.ndarray, snapshots: np.ndarray) -> Iterator[Figur
         yield figure
 
     title = (
-        "Figure 5. Density and velocity of model 5. The large arrow points to the hole.\n"
+        "Figure 5. Density and velocity of model 5. The large arrow points to the black hole.\n"
         "Contours start at 95% of the central density, and fall by factors of 1.5."
     )
     figure, panels = sheet(len(snapshots), title, square=True)

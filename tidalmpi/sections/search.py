@@ -31,7 +31,7 @@ class SearchPlan:
     def __init__(self, survey: Survey) -> None:
         if (count := math.prod(survey.shape)) > MOST_PLANES:
             raise InputError(
-                f"cross_section: {count:,} stars, holes and arrivals are "
+                f"cross_section: {count:,} stars, black holes and arrivals are "
                 f"over the limit of {MOST_PLANES:,}"
             )
         self._survey = survey

@@ -15,6 +15,7 @@ SOLAR_WEIGHT = 0.616  # the mean molecular weight of ionised gas of the Sun's ma
 _RELATIVITY = 2.25  # Γ₁ must pass 4/3 by this times GM/Rc², for n = 3 (Chandrasekhar 1964)
 _LEAST_MARGIN = 2e-3  # below which neither engine's errors leave a star bound
 _LAYERS = 32
+CONVECTIVE = 0.05  # of `overturning`. A tabulated convection zone stays well under it
 
 
 def mean_gamma(star: Structure, eos: EquationOfState) -> Any:

@@ -163,7 +163,9 @@ class _Reader:
         count = len(rows.lines)
         found = {key: np.full(count, codes(key, v)[0], float) for key, v in self._given.items()}
         numeric = [name for name, (place, _) in self._columns.items() if place in self.numbers]
-        for name in sorted(numeric, key=lambda name: name == "pericentre"):  # it needs the hole
+        for name in sorted(
+            numeric, key=lambda name: name == "pericentre"
+        ):  # it needs the black hole
             key, known = _INPUTS[name], _INPUTS[name].units or {}
             if name == "pericentre":
                 known = units.of_pericentre(found["black_hole.mass"])

@@ -101,14 +101,14 @@ def in_multiples_of(unit: str, known: Units) -> dict[str, float]:
 
 
 def of_pericentre(hole_mass: Any) -> dict[str, Any]:
-    """GM/c², and any length: that depends on the hole, in solar masses."""
+    """GM/c², and any length: that depends on the black hole, in solar masses."""
     unit = constants.SOLAR_GRAVITATIONAL_RADIUS / SOLAR_RADIUS * hole_mass
     return _GRAVITATIONAL_RADIUS | {word: size / unit for word, size in LENGTH.items()}
 
 
 def factor(unit: str, known: Units) -> Any:
     """What a number in `unit`, such as "km" or "1e6 Msun", is to be multiplied by, or None."""
-    if unit.strip() == "M" and "gmc2" in known:  # metres, or the hole's mass as a length?
+    if unit.strip() == "M" and "gmc2" in known:  # metres, or the black hole's mass as a length?
         return None
     if match := _MULTIPLE.fullmatch(unit.strip().lower()):
         size = known.get(plain(match[3]))
