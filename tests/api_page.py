@@ -32,11 +32,20 @@ def entry(name, thing, level):
 
 
 def entries():
-    for name in ("simulate", "Outcome", "star", "Star", "load", "Results"):
-        yield entry(name, getattr(tidalmpi, name), 2)
-    for name, method in vars(tidalmpi.Results).items():
-        if inspect.isfunction(method) and not name.startswith("_"):
-            yield entry(f"Results.{name}", method, 3)
+    for name in (
+        "simulate",
+        "Outcome",
+        "star",
+        "Star",
+        "fallback_model",
+        "Flare",
+        "load",
+        "Results",
+    ):
+        yield entry(name, thing := getattr(tidalmpi, name), 2)
+        for method, function in vars(thing).items():
+            if inspect.isfunction(function) and not method.startswith("_"):
+                yield entry(f"{name}.{method}", function, 3)
     yield entry("InputError", tidalmpi.InputError, 2)
     yield "## `__version__`\n\nThe release's number, as text.\n"
     yield entry("figures", tidalmpi.figures, 2)

@@ -19,17 +19,13 @@ from tidalmpi.survey.reading import read_survey
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 BLOCK = re.compile(r"```(yaml|sh|python)\n(.*?)```", re.DOTALL)
+MARKS = {"tutorial": [pytest.mark.slow], "fitting": [pytest.mark.redback]}
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text())]
 
 
-@pytest.mark.mpi
-@pytest.mark.usefixtures("_compiled")
 @pytest.mark.parametrize(
     "page",
-    [
-        pytest.param(p, marks=[pytest.mark.slow] if p.stem == "tutorial" else [])
-        for p in WITH_EXAMPLES
-    ],
+    [pytest.param(p, marks=MARKS.get(p.stem, [])) for p in WITH_EXAMPLES],
     ids=lambda page: page.name,
 )
 def test_examples_run(page):

@@ -47,7 +47,7 @@ def test_the_recipes_work():
     run("before.yaml")
 
     metals = row_of(SURVEY + "star: {metallicity: 0.001}", "key")
-    assert (metals["metallicity"], metals["caution"]) == (0.001, "metal_poor")
+    assert (metals["metallicity"], metals["caution"]) == (0.001, "unsettled metal_poor")
     code = "import tidalmpi as t; row = t.simulate(black_hole_mass=1e6, beta=1, metallicity=0.01)"
     code += "; print(row.metallicity)"
     assert float(subprocess.check_output([sys.executable, "-c", code])) == 0.01

@@ -14,16 +14,20 @@ from tidalmpi.version import __version__
 
 if TYPE_CHECKING:
     import tidalmpi.figures as figures
+    from tidalmpi.flares.curve import Flare
+    from tidalmpi.flares.library import fallback_model
     from tidalmpi.store.results import Results, load
     from tidalmpi.survey.simulation import Outcome, simulate
     from tidalmpi.survey.stars import Star, star
 
 __all__ = [
+    "Flare",
     "InputError",
     "Outcome",
     "Results",
     "Star",
     "__version__",
+    "fallback_model",
     "figures",
     "load",
     "simulate",
@@ -31,6 +35,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "fallback_model": "flares.library",
+    "Flare": "flares.curve",
     "simulate": "survey.simulation",
     "Outcome": "survey.simulation",
     "star": "survey.stars",

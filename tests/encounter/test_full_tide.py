@@ -20,8 +20,8 @@ pytestmark = pytest.mark.usefixtures("_compiled")
 COARSE = FULL | {"particles": 1024}
 SEQUENCE = """\
 black_hole: {mass: 100, gravity: newtonian}
-orbit: {beta: [0.52, 0.8, 2], speed_at_infinity: 10}
-passages: {count: 3}
+orbit: {beta: [0.47, 0.8, 2], speed_at_infinity: 10}
+passages: {count: 3, heat: radiated}
 numerics: {engine: particles, tide: full, particles: 1024, end_time: 20}
 output: {fallback: true}
 """
@@ -95,8 +95,11 @@ def test_each_passage_follows_the_orbit_that_the_last_one_left(results):
 
 
 def test_an_orbit_too_tight_to_skip_ends_a_sequence():
-    found = simulate(**COARSE, black_hole_mass=10, beta=0.45, eccentricity=0.32, passages=5)
-    assert (found.ending, found.passage_count) == ("tight_orbit", 1)
+    found = simulate(**COARSE, black_hole_mass=5, beta=0.55, eccentricity=0.38, passages=5)
+    assert found.ending == "tight_orbit"
+    last = found.passages[found.passage_count - 1]
+    apocentre = (1 + last["remnant_eccentricity"]) / (1 - last["remnant_eccentricity"])
+    assert apocentre * last["remnant_pericentre"] < 4 * found.beta * found.pericentre
 
 
 @pytest.mark.mpi
@@ -118,7 +121,7 @@ def test_a_sequence_is_the_same_after_stops_on_other_ranks_and_threads(results):
 
 def test_the_change_of_energy_and_the_periods_are_plotted(results):
     drawn = {Path(name).stem for name in run("plot", "survey.h5").stdout.split()}
-    assert {"passages", "orbital_energy_change"} <= drawn
+    assert {"passages", "summary"} <= drawn
 
 
 def test_an_export_with_a_speed_runs_again(results):

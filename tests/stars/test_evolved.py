@@ -58,7 +58,7 @@ def test_an_age_a_stage_and_a_radius_name_the_same_star():
 
 def test_a_phantom_run_is_repeated():
     mass, _, beta, loss, time, _ = next(
-        r for r in MAIN_SEQUENCE_RUNS if r[:3] == (0.5, "ZAMS", 0.96)
+        r for r in MAIN_SEQUENCE_RUNS if r[:3] == (0.9, "ZAMS", 1.37)
     )
     found = simulate(**NEWTON, **PARTICLES, particles=4096, star_mass=mass, stage="zams", beta=beta)
     assert found.mass_loss == pytest.approx(loss, abs=0.07)
@@ -72,7 +72,7 @@ def test_a_phantom_run_is_repeated():
         ({"mass": 60, "stage": 0}, "40"),
         ({"mass": 3, "age": 5}, "Gyr"),
         ({"mass": 0.5, "giant": 10}, "0.9"),
-        ({"mass": 1, "giant": 900}, "R"),
+        ({"mass": 1, "giant": 900}, "1.245 to 161.3 solar radii"),
         ({"mass": 1, "stage": 1.5}, "give age or giant"),
         ({"mass": 1, "stage": 0, "age": 5}, "stage"),
         ({"mass": 1}, "one of stage, age and giant"),
@@ -133,7 +133,7 @@ def test_rates_in_a_volume_draw_real_stars_that_reach_the_level():
     rows = tidalmpi.load("mock.h5").encounters
     assert rows["star_radius"] == pytest.approx([star(m, age=5).radius for m in rows["star_mass"]])
     assert rows["mass_loss"][rows["status"] == "done"].min() > 0.27
-    assert "of the" in run("rates", "survey.h5").stderr.split("mass function")[0]
+    assert "cover 26% of Kroupa's" in run("rates", "survey.h5").stderr
 
 
 def test_the_figure_of_a_star_holds_its_mass():

@@ -10,6 +10,7 @@ from tests.validation import (
     flares,
     gases,
     kicks,
+    library,
     numerics,
     paper,
     particles,
@@ -48,7 +49,14 @@ The [glossary](glossary.md) explains terms such as "model 5" and "prototype".
 for engine in ("shells", "particles"):
     load_kernels(engine_named(engine))
 sections = (
-    *(simulations.mass_loss, flares.section, stars.section, kicks.section, simulations.relativity),
+    *(
+        simulations.mass_loss,
+        flares.section,
+        stars.section,
+        library.section,
+        kicks.section,
+        simulations.relativity,
+    ),
     *(extremes.deep, extremes.grazing, gases.section, survivors.section, rates.section),
     *(particles.convergence, particles.checks),
     *(paper.section, numerics.convergence, numerics.conservation, numerics.other_implementation),

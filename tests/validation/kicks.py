@@ -18,7 +18,7 @@ SNAPSHOTS = """\
 black_hole: {{{}}}
 orbit: {{beta: 1.2, {}}}
 numerics: {{engine: particles, end_time: 10}}
-output: {{snapshots: [2, 10]}}
+output: {{snapshots: [2, 4, 10]}}
 """
 ORBITS = {
     "Newtonian, 1e6 M☉": ("mass: 1e6, gravity: newtonian", ""),
@@ -140,10 +140,15 @@ def sequences(axes):
 def snapshots():
     for name, parts in ORBITS.items():
         results = surveyed(SNAPSHOTS.format(*parts))
-        for time in (2, 10):
+        for time in (2, 4, 10):
             errors = studies.against_the_debris(results, 0, time)
-            mass = studies.rendered_mass(results.snapshot(0, time, "hole"))
-            yield f"{name}, τ = {time}", *(f"{error:.1%}" for error in errors), f"{mass - 1:+.2%}"
+            mass = studies.rendered_mass(table := results.snapshot(0, time, "hole"))
+            warned = ", with a warning" if table.attrs["caution"] else ""
+            yield (
+                f"{name}, τ = {time}{warned}",
+                *(f"{error:.1%}" for error in errors),
+                f"{mass - 1:+.2%}",
+            )
 
 
 def section():

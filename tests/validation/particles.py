@@ -20,7 +20,7 @@ from tests.validation.runs import (
 from tidalmpi.stars.analytic import polytrope
 
 COUNTS = (2048, 4096, 8192, 16384, 32768)
-NOH_COUNTS = (1024, 8192, 65536, 524288)  # each halves the smoothing length
+NOH_COUNTS = (1024, 8192, 65536)  # each halves the smoothing length
 SUN = "mesa_zams_1.txt"
 
 

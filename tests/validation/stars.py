@@ -3,6 +3,7 @@
 import numpy as np
 
 import tidalmpi
+from tests.flares.studies import stage_of
 from tests.stars import studies
 from tests.stars.references import MAIN_SEQUENCE_RUNS
 from tests.studies import NEWTON, PARTICLES
@@ -30,19 +31,12 @@ def draw():
     save_picture(figure, "stars.png")
 
 
-def age_of(mass, name):
-    """Their paper does not define MAMS. The stars match ours at a central hydrogen of 0.2."""
-    if name == "MAMS":
-        return {"stage": studies.stage_with(mass, 0.2)}
-    return {"age": 13.8} if name == "14Gyr" else {"stage": name.lower()}
-
-
 def against_phantom():
     runs = simulated(
         [
             NEWTON
             | PARTICLES
-            | age_of(mass, age)
+            | {"stage": stage_of(mass, age)}
             | {"star_mass": mass, "beta": beta, "gas": "ideal"}
             for mass, age, beta, *_ in MAIN_SEQUENCE_RUNS
         ]
@@ -113,7 +107,9 @@ radius when it was left out, so it is now in the grid, and its neighbours at 1.3
 
 The next table compares SPH, with ideal gas, against all {len(MAIN_SEQUENCE_RUNS)} Phantom runs that we have of MESA stars from 0.2 to 5 M☉
 (Bandopadhyay, Coughlin & Nixon, arXiv:2601.02476). They lose either about 0.15 or about 0.55 of the star. The source
-does not define its middle age, and we take a central hydrogen fraction of 0.2.
+does not define its middle age, and we take a central hydrogen fraction of 0.2. Its star of 14 Gyr is ours of 13.8. The largest
+differences in mass are at zero age, where our stars lose more. They grow more concentrated over the first few per cent of their lives, so
+the result depends on where each code starts its clock.
 
 {markdown_table(["difference from Phantom", "mean size", "largest", "ours is lower in"], against_phantom())}
 

@@ -17,9 +17,9 @@ _BINS = 2048
 # Of the rms energy: below it the smoothing is even in E, and above it in ln E. From 0.6 to 0.7,
 # the default count's curves are nearest to those of four times as many particles.
 KNEE = 0.7
-WIDTH = (
-    0.35  # of the smoothing, times the fifth root of the number of equal parcels as noisy as these
-)
+# The smoothing's width goes as the scatter within one tidal tail, and as the count to the power
+# −1/5 (Silverman 1986, section 3.4). One width for all would flatten a partial loss's narrow peak.
+WIDTH = 0.7
 
 
 class Fallback(NamedTuple):
@@ -88,8 +88,8 @@ def _smoothed(energy: np.ndarray, mass: np.ndarray, at: np.ndarray) -> np.ndarra
     bound orbit's curve lies. Its ratio to an estimate √2 wider cancels most of the bias.
     """
     knee = KNEE * math.sqrt(np.average(energy**2, weights=mass))
-    width = max(0.05, WIDTH * (mass.sum() ** 2 / np.sum(mass**2) / 2) ** -0.2)
-    y = np.arcsinh(energy / knee)
+    y, count = np.arcsinh(energy / knee), mass.sum() ** 2 / np.sum(mass**2) / 2
+    width = max(0.02, WIDTH * math.sqrt(np.cov(np.abs(y), aweights=mass, ddof=0)) * count**-0.2)
     edges = np.linspace(-1, 1, _BINS + 1) * (np.abs(y).max() + 5 * width)
     held, grid = np.histogram(y, edges, weights=mass)[0], (edges[1:] + edges[:-1]) / 2
     offsets = (np.arange(1 - _BINS, _BINS) * (grid[1] - grid[0]) / width) ** 2

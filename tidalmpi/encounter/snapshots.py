@@ -13,7 +13,7 @@ from tidalmpi.encounter.parameters import dynamical_time
 from tidalmpi.orbits.orbit import Shape, with_pericentre
 
 FRAMES = ("star", "hole")
-_MOST_ERROR = 0.05  # of the spread in orbital energy
+_MOST_ERROR = 0.05  # of the spread in orbital energy or angular momentum
 _CORE_DENSITY = 21 / (2 * math.pi)  # ρH³/m at the centre of the kernel
 
 
@@ -89,15 +89,19 @@ def _about_the_hole(
     position, velocity = placed_at(1.0)
     energy, momentum, axial = constants_of_motion(orbit, position, velocity)
     caution = ""
-    if not is_full:  # the gas has moved by the first order alone, so its energy is that order's
-        ahead, behind = (constants_of_motion(orbit, *placed_at(part))[0] for part in (0.01, -0.01))
-        own = (ahead + behind) / 2 + (ahead - behind) / 0.02
-        spread = np.cov(own, aweights=mass) ** 0.5
-        if (error := np.average((energy - own) ** 2, weights=mass) ** 0.5 / spread) > _MOST_ERROR:
+    if not is_full:  # the gas has moved by the first order alone, so its orbits are that order's
+        ahead, behind = (
+            np.array(constants_of_motion(orbit, *placed_at(part))) for part in (0.01, -0.01)
+        )
+        own = ((ahead + behind) / 2 + (ahead - behind) / 0.02)[:2]
+        variance = np.average((own - [energy, momentum]) ** 2, axis=1, weights=mass)
+        errors = np.sqrt(variance / np.diag(np.cov(own, aweights=mass)))
+        if errors.max() > _MOST_ERROR:
             caution = (
-                f"the stream is too long for the linear tide: its orbital energies are off by "
-                f"{error:.0%} of their spread. Take an earlier snapshot, or use tide: full"
-            )
+                "the stream is too long for the linear tide: its orbital energies and angular "
+                "momenta are off by {:.0%} and {:.0%} of their spreads. Take an earlier snapshot, "
+                "or use tide: full"
+            ).format(*errors)
     orbits = {
         "orbital_energy": light**2 * energy,
         "angular_momentum": light * length * momentum,

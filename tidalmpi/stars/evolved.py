@@ -110,7 +110,11 @@ class Grid:
             stage = float(row["age"] / self.lifetime(mass))
             if stage > 1 + _ROUNDING and self.giants.holds(mass):
                 track = self.giants.track(mass)
-                giant = math.exp(_along(track.stages, track.log_radii, stage))
+                sizes = np.linspace(track.log_radii[0], track.log_radii[-1], 4096)
+                # The inverse of the curve that gives a giant its age, so that the two agree.
+                giant = math.exp(
+                    np.interp(stage, _along(track.log_radii, track.stages, sizes), sizes)
+                )
         return self._model(mass, None if giant else min(stage or 0.0, 1.0), giant)
 
     def _interpolated(self, mass: float, stage: float | None, giant: float | None) -> Structure:

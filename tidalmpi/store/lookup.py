@@ -44,6 +44,26 @@ class Interpolator:
     def __repr__(self) -> str:
         return f"<lookup of {self._column}({', '.join(f'{name}=' for name in self._nodes)})>"
 
+    @property
+    def keys(self) -> dict[str, np.ndarray]:
+        """The values of each key that varies."""
+        return dict(self._nodes)
+
+    def corners(self, **point: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The column's values at the nodes round one point, and their weights."""
+        self(**point)
+        places, weights = np.zeros(1, int), np.ones(1)
+        for name, nodes in self._nodes.items():
+            (low,), (part,) = self._locate(name, nodes, np.array([point[name]]))
+            if np.isnan(part):
+                raise InputError(
+                    f"{name} is {point[name]}, and the survey has {nodes[0]} to {nodes[-1]}"
+                )
+            sides = np.array([1 - part, part])
+            places = np.add.outer(places * len(nodes), low + np.flatnonzero(sides)).ravel()
+            weights = np.outer(weights, sides[sides > 0]).ravel()
+        return np.where(self._gaps, np.nan, self._table).flat[places], weights
+
     def __call__(self, *unnamed: Any, **point: Any) -> Any:
         if unnamed or point.keys() != self._nodes.keys():
             faults = [f"{name} is missing" for name in self._nodes if name not in point]

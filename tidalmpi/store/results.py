@@ -17,6 +17,9 @@ from tidalmpi.store.contents import Contents
 from tidalmpi.store.lookup import Interpolator
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from tidalmpi.flares.curve import Flare
     from tidalmpi.rates.contours import Contours
 
 
@@ -91,6 +94,17 @@ class Results:
     def interpolator(self, column: str) -> Interpolator:
         """A grid survey's `column` as a function, with a keyword for each key that varies."""
         return Interpolator(self._contents.survey, self.encounters, column)
+
+    def fallback_model(self) -> Callable[..., Flare]:
+        """A grid survey's fallback curves, as a function that returns a `Flare`.
+
+        It takes a keyword for each key that varies, as `interpolator` does. A Newtonian survey
+        takes any `black_hole_mass`. It raises `InputError` outside the grid, and next to an
+        encounter that has no curve. The orbits must be parabolas.
+        """
+        from tidalmpi.store.fallback_lookup import FallbackLookup
+
+        return FallbackLookup(self._contents)
 
     def rates(
         self,

@@ -1,0 +1,102 @@
+"""From a fallback curve to what is observed, through redback's photosphere and blackbody."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy.cosmology import Planck18
+from redback import photosphere, sed, utils
+
+from tidalmpi.common.errors import InputError
+from tidalmpi.flares.curve import Flare
+from tidalmpi.flares.library import fallback_model, value_of
+from tidalmpi.flares.luminosity import Disc, luminosity
+
+__all__ = ["Disc", "Shining", "bolometric", "library_source", "observed"]
+
+_MILLIJANSKY = 1e-26  # erg/s/cm²/Hz
+
+
+class Shining(NamedTuple):
+    flare: Flare | None
+    disc: Disc
+    radius: float  # redback's rph0
+    power: float  # and lphoto
+
+
+class Spectra(NamedTuple):
+    time: np.ndarray
+    lambdas: np.ndarray
+    spectra: Any
+
+
+def library_source(
+    mbh6: float, mstar: float, stage: float, depth: float, options: Mapping[str, Any]
+) -> Flare | None:
+    gravity = value_of("black_hole.gravity", options.get("gravity", "kerr"))
+    try:
+        return fallback_model()(
+            black_hole_mass=1e6 * mbh6, star_mass=mstar, stage=stage, depth=depth, gravity=gravity
+        )
+    except InputError:  # a sampler must be free to try any point
+        return None
+
+
+def bolometric(time: Any, flare: Flare | None, disc: Disc) -> np.ndarray:
+    days = np.asarray(time, float)
+    if not flare:
+        return np.zeros_like(days)
+    return luminosity(days, lambda since: flare.rate(flare.first_time + since), disc)
+
+
+def observed(time: Any, redshift: float, source: Shining, options: Mapping[str, Any]) -> Any:
+    time = np.atleast_1d(np.asarray(time, float))
+    distance = options.get("cosmology", Planck18).luminosity_distance(redshift).cgs.value
+
+    def flux(days: np.ndarray, frequency: Any) -> np.ndarray:
+        """In erg/s/cm²/Hz, before the factor of 1 + z."""
+        frequency = np.asarray(frequency, float) * (1 + redshift)
+        return _flux(days / (1 + redshift), frequency, distance, source, options)
+
+    if options["output_format"] == "flux_density":
+        return flux(time, options["frequency"]) * (1 + redshift) / _MILLIJANSKY
+    from astropy import units
+
+    days = np.geomspace(0.1, max(1000 * (1 + redshift), 1.01 * time.max()), 300)
+    lambdas = options.get("lambda_array", np.geomspace(100, 60000, 100))
+    density = flux(days, utils.lambda_to_nu(lambdas)[:, None]).T / _MILLIJANSKY * units.mJy
+    spectra = sed.flux_density_to_spectrum(density, redshift, lambdas)
+    if options["output_format"] == "spectra":
+        return Spectra(days, lambdas, spectra)
+    return sed.get_correct_output_format_from_spectra(
+        **{**options, "time": time, "time_eval": days, "spectra": spectra, "lambda_array": lambdas}
+    )
+
+
+def _flux(
+    days: np.ndarray, frequency: Any, distance: float, source: Shining, options: Mapping[str, Any]
+) -> np.ndarray:
+    if not (flare := source.flare):
+        return np.zeros(np.broadcast(days, frequency).shape)
+    with np.errstate(all="ignore"):  # before the first fallback there is no temperature
+        surface = options.get("photosphere", photosphere.TDEPhotosphere)(
+            time=np.maximum(days, 0),
+            luminosity=bolometric(days, flare, source.disc),
+            mass_bh=source.disc.hole_mass,
+            mass_star=flare.star_mass,
+            star_radius=flare.star_radius,
+            tpeak=flare.peak_time - flare.first_time,
+            beta=flare.beta,
+            rph_0=source.radius,
+            lphoto=source.power,
+        )
+        spectrum = options.get("sed", sed.Blackbody)(
+            time=days,
+            temperature=surface.photosphere_temperature,
+            r_photosphere=surface.r_photosphere,
+            frequency=frequency,
+            luminosity_distance=distance,
+        )
+    return np.asarray(np.nan_to_num(spectrum.flux_density.cgs.value))
