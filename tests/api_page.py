@@ -20,7 +20,7 @@ None of them starts MPI. The [tutorial](tutorial.md#in-a-notebook) shows them in
 def entry(name, thing, level):
     assert inspect.getdoc(thing), f"{name} has no docstring"
     parts = [f"{'#' * level} `{name}`"]
-    if inspect.isfunction(thing):
+    if inspect.isfunction(inspect.unwrap(thing)):
         arguments = [
             each.replace(annotation=each.empty)
             for each in inspect.signature(thing).parameters.values()
@@ -43,7 +43,7 @@ def entries():
         "Results",
     ):
         yield entry(name, thing := getattr(tidalmpi, name), 2)
-        for method, function in vars(thing).items():
+        for method, function in vars(thing).items() if inspect.isclass(thing) else ():
             if inspect.isfunction(function) and not method.startswith("_"):
                 yield entry(f"{name}.{method}", function, 3)
     yield entry("InputError", tidalmpi.InputError, 2)

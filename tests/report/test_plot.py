@@ -30,16 +30,29 @@ QUICK = "numerics: {shells: 8, end_time: 5}\n"
             "orbit: {eta: {from: 0.5, to: 2}, inclination: isotropic}",
             {"mass_loss", "energy_spread"},
         ),
+        (
+            QUICK + "encounters: list.csv\nblack_hole: {mass: 1e7}\norbit: {beta: 0.7}",
+            {"mass_loss"},
+        ),
     ],
-    ids=["grid", "only captured", "search", "sample"],
+    ids=["grid", "only captured", "search", "sample", "one kind of star all captured"],
 )  # fmt: skip
 @pytest.mark.slow
 def test_plot_chooses_its_figures(survey, expected):
+    write("white_dwarf,polytrope\n0.6,\n0.7,\n,1.5\n,3\n", "list.csv")
     run(write(survey))
     result = run("plot", "survey.h5", "--output", "out")
     assert not result.stderr
     assert expected <= {Path(name).stem for name in result.stdout.split()}
     assert all(Path(name).read_bytes().startswith(b"\x89PNG") for name in result.stdout.split())
+
+
+def test_four_encounters_share_two_figures_and_a_map_has_no_negative_mass():
+    run(write(QUICK + "black_hole: {mass: [1e6, 7e7]}\norbit: {beta: [0.4, 0.6]}"))
+    assert len(run("plot", "survey.h5").stdout.split()) == 2
+    axes = Figure().add_subplot()
+    figures.parameter_map(axes, tidalmpi.load("survey.h5").encounters, "beta", "black_hole_mass")
+    assert axes.get_ylim()[0] > 0
 
 
 def test_no_row_is_dropped_from_a_figure():

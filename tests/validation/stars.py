@@ -13,7 +13,7 @@ from tidalmpi import figures
 from tidalmpi.figures.style import COLOURS
 from tidalmpi.report.sheets import sheet
 
-GIANTS = [(1, 5), (1, 20), (1, 80), (3, 10), (3, 20), (3, 30)]
+GIANTS = [(1, 5), (1, 20), (1, 80), (3, 8), (3, 15), (3, 28)]
 
 
 def draw():
