@@ -18,8 +18,9 @@ STARS = (
 )
 RELATIVISTIC_STARS = ((0.3, 0.5), (0.7, 0.6), (1, 0.5), (2, 1))
 COMPACTNESS = (0.0, 0.07, 0.14, 0.195, 0.23)  # GM/(c² r_p). An orbit is captured from 1/4
-# Places between four marks: the first stripping, half of the star, all of it, and the deepest β.
-PLACES = (-0.08, 0.04, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2, 2.2, 2.55, 3)
+# Places between four marks: the first stripping, half of the star, all of it, and a deep plunge.
+PLACES = (-0.08, 0.04, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 1.87, 2, 2.2, 2.55, 3)
+STEEP = (1.12, 1.37, 1.62)  # more of them, as relativity brings disruption forward
 GRADED_UNTIL = 0.3
 DEEPEST = 17.0
 
@@ -36,6 +37,11 @@ def marks(star: tidalmpi.Star) -> np.ndarray:
     return np.array([first, half, min(whole, 11), min(2.5 * whole, DEEPEST)])
 
 
+def deepest(star: tidalmpi.Star) -> float:
+    """Beyond the last mark, since a small remnant can outlast the rough β of disruption."""
+    return min(1.25 * float(marks(star)[-1]), DEEPEST)
+
+
 def encounters(graded: bool) -> Iterator[dict[str, Any]]:
     for mass, stage in STARS:
         star = tidalmpi.star(mass, stage=stage)
@@ -43,9 +49,12 @@ def encounters(graded: bool) -> Iterator[dict[str, Any]]:
             # Relativity strengthens the tide, by about this much in β for shells.
             grazing, deep = 1 + 1.3 * x + 3.6 * x * x, 1 + 2.5 * x + 7 * x * x
             log_marks = np.log(marks(star) / [grazing, deep, deep, 1])
-            for place in (p for p in PLACES if (p < GRADED_UNTIL) == graded):
-                before = min(place, 0) * (log_marks[1] - log_marks[0])
-                beta = float(np.exp(np.interp(place, range(4), log_marks) + before))
+            places = [p for p in PLACES + (STEEP if x else ()) if (p < GRADED_UNTIL) == graded]
+            before = np.minimum(places, 0) * (log_marks[1] - log_marks[0])
+            betas = np.exp(np.interp(places, range(4), log_marks) + before).tolist()
+            if not graded and deepest(star) > marks(star)[-1]:
+                betas.append(deepest(star))
+            for beta in betas:
                 hole = (x * tidal_radius(mass, star.radius, 1) / beta) ** 1.5 if x else 1e6
                 yield {
                     "star_mass": mass,

@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator, RBFInterpolator
 import tidalmpi
 from jobs.fallback_library import design
 from tidalmpi.common.columns import Caution
-from tidalmpi.flares.curve import LOSS, described
+from tidalmpi.flares.curve import LOSS, RISE, described
 from tidalmpi.flares.library import LEVELS, STEPS
 from tidalmpi.flares.scaling import REFERENCE_HOLE
 from tidalmpi.stars.eos import EosName, EquationOfState, StarFacts
@@ -46,8 +46,8 @@ def features(star: tidalmpi.Star) -> list[float]:
 
 def guides(star: tidalmpi.Star) -> np.ndarray:
     """The part of each mark's ln β that follows from the star's structure alone."""
-    inner = design.radius_holding(star, [0.98, 0.85, 0.5, 0.15])
-    return np.log(np.r_[1 / inner, design.marks(star)[-1]])
+    inner = design.radius_holding(star, [0.98, 0.85, 0.5])
+    return np.log(np.r_[1 / inner, design.marks(star)[[2, 2]], design.deepest(star)])
 
 
 def time_unit(star: tidalmpi.Star) -> float:
@@ -64,7 +64,7 @@ def track(star: tidalmpi.Star, rows: np.ndarray, curves: np.ndarray) -> Track:
     found[:, LOSS] = np.maximum.accumulate(found[:, LOSS])
     along, fine = PchipInterpolator(log_beta, found), np.linspace(log_beta[0], log_beta[-1], 2000)
     losses = along(fine)[:, LOSS]
-    if not losses[0] <= LEVELS[0] < LEVELS[-1] < losses[-2]:
+    if losses[0] > 0.009 or losses[-2] < LEVELS[-1]:
         raise SystemExit(f"the runs of {star} lose {losses[0]} to {losses[-1]}: widen the design")
     marks = np.r_[np.interp(LEVELS, losses, fine), log_beta[-1]]
     places = np.interp(np.arange(len(LEVELS) * STEPS + 1) / STEPS, range(len(marks)), marks)
@@ -95,7 +95,10 @@ def tracks(surveys: Sequence[tidalmpi.Results]) -> list[list[Track]]:
             for one, (kerr, newton) in zip(np.eye(len(pairs)), pairs, strict=True):
                 weight = np.interp(np.log(stars[key].concentration), known, one)
                 marks = marks + weight * (kerr.marks - newton.marks)
-                shapes = shapes + weight * (kerr.curves - newton.curves)
+                # The logarithm of a steep rise cannot be differenced, so that is Kerr's own.
+                base = newton.curves.copy()
+                base[:, RISE] = newtonian[key].curves[:, RISE]
+                shapes = shapes + weight * (kerr.curves - base)
                 cautions = cautions | kerr.cautions * (weight > 0.3)
             found[-1].append(Track(marks, shapes, cautions))
     return found
@@ -111,9 +114,10 @@ def tabulate(surveys: Sequence[tidalmpi.Results]) -> dict[str, Any]:
     weights = RBFInterpolator(
         known, np.eye(len(known)), smoothing=SMOOTHING, kernel="linear", degree=1
     )([features(star) for star in stars])
+    marks = np.einsum("ns,xsm->nxm", weights, marks) + np.array([[guides(s)] for s in stars])
     of_each_star = {
         "weights": weights,
-        "marks": np.einsum("ns,xsm->nxm", weights, marks) + np.array([[guides(s)] for s in stars]),
+        "marks": np.maximum.accumulate(marks, axis=-1) + 1e-4 * np.arange(marks.shape[-1]),
         "scales": np.log([(star.radius, time_unit(star)) for star in stars]),
     }
     return {

@@ -144,6 +144,13 @@ def test_the_figure_of_a_star_holds_its_mass():
     assert mass == pytest.approx(2 * 1.9884e33, rel=0.02)
 
 
+def test_no_particle_strays_from_a_concentrated_star_as_it_relaxes():
+    found = simulate(
+        **NEWTON, **PARTICLES, star_mass=2, stage=0, beta=0.1, end_time=0, snapshots=-10
+    )
+    assert np.linalg.norm(found.snapshots[0]["position"], axis=1).max() < 1.1
+
+
 def test_the_same_profile_is_relaxed_once():
     case = (
         NEWTON

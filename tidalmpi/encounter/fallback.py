@@ -69,7 +69,9 @@ def fallback(
 
 def peak(curve: Fallback) -> tuple[float, float]:
     """Its time and rate, from a cubic through all that lies above 0.8 of the top."""
-    top = int(curve.rate.argmax())
+    returned = np.cumsum(curve.rate * curve.time)
+    # One stray parcel that returns very early has a high rate, and is not the peak.
+    top = int((curve.rate * (returned > 0.01 * returned[-1])).argmax())
     low = np.flatnonzero(curve.rate < 0.8 * curve.rate[top])
     near = slice(low[low < top].max(initial=-1) + 1, low[low > top].min(initial=POINTS))
     x, y = np.log(curve.time[near] / curve.time[top]), curve.rate[near] / curve.rate[top]

@@ -13,7 +13,7 @@ _RANGE = 1e4  # of the rates that are shown
 def rates(axes: Axes, rows: np.ndarray, y: str = "rate", joined: bool = True) -> None:
     """Rows of `Results.rates` against the black hole's mass, for each spin and level.
 
-    `y` is `rate` or `capture_rate`. Lines that are `joined` suit one nucleus for each hole.
+    `y` is `rate` or `capture_rate`. Lines that are `joined` suit one nucleus for each mass.
     """
     both = ["spin", "gravity"] if len(np.unique(rows["gravity"])) > 1 else ["spin"]
     levels = np.unique(rows["mass_loss"])[::-1].tolist()

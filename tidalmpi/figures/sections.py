@@ -14,7 +14,7 @@ _DIRECTIONS = np.arange(0, 361, 2)
 
 
 def contours(axes: Axes, points: np.ndarray) -> None:
-    """The rows of `Results.contours` for one star, hole and arrival, round the captured orbits."""
+    """`Results.contours` for one star, black hole and arrival, round captured orbits."""
     isotropic = given(points["arrival"][0]) is None
     if isotropic:  # there is a circle of rays for each phase, and they hardly differ
         points = points[points["arrival_phase"] == points["arrival_phase"][0]]

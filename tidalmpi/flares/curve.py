@@ -17,26 +17,35 @@ from tidalmpi.tables import units
 # ln(t / t_peak), from 1/9 to 1,500, with the points closest near the peak.
 LOG_TIMES = 0.4 * np.sinh(0.05 * np.arange(-48, 73))
 _PEAK = 48
-_RISE = 20.0  # the power of time before the first particle returns
+_ONSET = 20.0  # the power of time before the first particle returns
 _TAILS = (5 / 3, 9 / 4)  # with no core, and with one (Coughlin & Nixon 2019, ApJ 883, L17)
+_DROP = 12.0
 _FIRST_LIGHT = 1e-3  # of the peak rate
 _YEAR = constants.YEAR / constants.DAY
 
 # A description is these numbers, and then ln(rate / peak rate) at LOG_TIMES.
 LOSS, RETURNING, LOG_PEAK_TIME = range(3)  # the second is of the lost mass
-SHAPE = slice(3, None)
+SHAPE, RISE = slice(3, None), slice(3, 3 + _PEAK)
 
 
 def described(row: Any, curve: np.ndarray, time_unit: float) -> np.ndarray:
     """Of a row of `encounters` and its `fallback`, with the peak's time in this many days."""
     time, rate = np.log(curve["time"] / row["peak_time"]), np.log(curve["rate"] / row["peak_rate"])
-    # The power law that would hold the mass still to come, if theory allows that slope.
-    held = curve["rate"][-1] * curve["time"][-1] / _YEAR / row["star_mass"]
-    tail = np.clip(1 + held / row["tail_mass"], *_TAILS)
-    shape = np.interp(LOG_TIMES, time, rate) + _RISE * np.minimum(LOG_TIMES - time[0], 0)
-    shape -= tail * np.maximum(LOG_TIMES - time[-1], 0)
+    shape = np.interp(LOG_TIMES, time, rate) + _ONSET * np.minimum(LOG_TIMES - time[0], 0)
+    per_log_time = curve["rate"][-1] * curve["time"][-1] / _YEAR / row["star_mass"]
+    shape += _log_tail(np.maximum(LOG_TIMES - time[-1], 0), row["tail_mass"] / per_log_time)
     returning = row["fallback_mass"] / row["mass_loss"]
     return np.r_[row["mass_loss"], returning, math.log(row["peak_time"] / time_unit), shape]
+
+
+def _log_tail(log_time: np.ndarray, area: float) -> np.ndarray:
+    """The power law from (1, 1) with this area. If that is steeper than theory allows, it drops
+    quickly onto a lower one of theory's steepest slope."""
+    slope = np.clip(1 + 1 / area, *_TAILS)
+    lasting = np.clip((area - 1 / (_DROP - 1)) / (1 / (slope - 1) - 1 / (_DROP - 1)), 0.02, 1)
+    return np.asarray(
+        np.log(lasting * np.exp(-slope * log_time) + (1 - lasting) * np.exp(-_DROP * log_time))
+    )
 
 
 class Flare:
@@ -72,14 +81,16 @@ class Flare:
     def rate(self, days: Any) -> Any:
         """Solar masses a year, at these days since pericentre. Its integral is `fallback_mass`.
 
-        Past the last particle of the runs, it is an extrapolation: a power law of −5/3 to −9/4.
+        Past the last particle of the runs, it is an extrapolation, with a slope of −5/3 to −9/4.
         """
         try:
             days = np.asarray(units.stripped("days", days, units.TIME), float)
         except (TypeError, ValueError):
             raise InputError("days: give a number or an array of numbers") from None
         time = np.log(np.maximum(days, 1e-300) / self.peak_time)
-        shape = np.interp(time, LOG_TIMES, self._shape) + _RISE * np.minimum(time - LOG_TIMES[0], 0)
+        shape = np.interp(time, LOG_TIMES, self._shape) + _ONSET * np.minimum(
+            time - LOG_TIMES[0], 0
+        )
         return self.peak_rate * np.exp(shape - self._tail * np.maximum(time - LOG_TIMES[-1], 0))
 
     def __repr__(self) -> str:

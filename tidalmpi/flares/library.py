@@ -17,11 +17,11 @@ import numpy as np
 from tidalmpi.common.columns import Caution, flagged
 from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import tidal_radius
-from tidalmpi.flares.curve import Flare
+from tidalmpi.flares.curve import RISE, Flare
 from tidalmpi.flares.scaling import REFERENCE_HOLE
 from tidalmpi.survey.schema import KEYS
 
-LEVELS = (0.008, 0.1, 0.5, 0.9)
+LEVELS = (0.008, 0.1, 0.5, 0.9, 0.99)
 STEPS = 6  # from one mark to the next
 _HALF = LEVELS.index(0.5)
 _CAPTURE = 0.25  # of GM/(c² r_p), for a parabola with no spin
@@ -101,7 +101,10 @@ class Library:
         caution = np.bitwise_or.reduce(self._cautions[k, n][shares > _NEAR * shares.max()])
         caution |= flagged({Caution.LARGE_STAR: beta * (mass / hole) ** (1 / 3) > 0.1})
         unit = math.exp(log_unit) * math.sqrt(hole / REFERENCE_HOLE)
-        return Flare(np.tensordot(shares, table["curves"][k, n], 3), unit, case, int(caution))
+        curve = np.tensordot(shares, table["curves"][k, n], 3)
+        # Some weights are negative, and could put a bump on the steep rise.
+        curve[RISE] = np.minimum.accumulate(np.minimum(curve[RISE], 0)[::-1])[::-1]
+        return Flare(curve, unit, case, int(caution))
 
     def _relativity(self, compactness: float) -> tuple[slice, np.ndarray]:
         if compactness > (nodes := self._table["compactness"])[-1]:

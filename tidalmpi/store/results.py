@@ -115,7 +115,7 @@ class Results:
     ) -> np.ndarray:
         """Events a year, from an isotropic cross-section survey, as a structured array.
 
-        Give a file of `nuclei`, or their columns as keywords. With neither, each hole of the survey
+        Give a file of `nuclei`, or their columns as keywords. With neither, each of its black holes
         gets an isothermal nucleus on the M–σ relation.
         """
         from tidalmpi.rates.census import rates_of
