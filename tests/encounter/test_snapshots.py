@@ -88,14 +88,8 @@ def test_the_centre_keeps_its_constants_and_free_neighbours_keep_theirs(shape):
 
 @pytest.mark.parametrize("row", [0, 1], ids=["inclined kerr", "newtonian"])
 def test_the_debris_keeps_its_energies_and_angular_momenta(results, row):
-    assert max(against_the_debris(results, row, 3)) < 0.05
-
-
-@pytest.mark.filterwarnings("ignore:the stream")
-@pytest.mark.parametrize("row", [0, 1], ids=["inclined kerr", "newtonian"])
-def test_a_later_snapshot_that_does_not_keep_them_has_a_caution(results, row):
-    is_wrong = max(against_the_debris(results, row, 10)) > 0.05
-    assert bool(results.snapshot(row, 10, "hole").attrs["caution"]) == is_wrong == (row == 0)
+    for time in (0, 3, 10):
+        assert max(against_the_debris(results, row, time)) < 0.05
 
 
 def test_the_stars_frame_is_in_cgs(results):

@@ -48,7 +48,10 @@ def against_the_prototype(axes):
     worst = KICKS[(energies / allowed).argmax()]
     yield (
         f"{len(runs)} runs of our prototype, at mass ratios from 10 to 1e4: mass lost",
-        f"within {losses.max():.3f}",
+        f"{losses.mean():.3f} in the mean, and "
+        + "{:.3f} at worst ({}, mass ratio {:g}, β = {})".format(
+            losses.max(), NAMES[(far := KICKS[losses.argmax()])[0]], *far[1:3]
+        ),
     )
     yield (
         "ΔE in those runs, as a part of 0.01 + 10%",
@@ -179,7 +182,8 @@ checks only that scaling. The next table follows a mid-age Sun from a parabola w
 {markdown_table(["black hole", "passages, and the ending", "mass left", "Kıroğlu et al."], ends)}
 
 An exported snapshot gives each particle's orbital energy and angular momentum from its coordinates round the black hole. These are
-compared with the values that the Killing vectors give in the star's own frame, as an rms over the spread of the debris. The last
+compared with the values that the Killing vectors give in the star's own frame, as an rms over the spread of the debris. The export
+[adjusts the velocities](results.md#snapshots-for-other-codes) to keep both constants, so this checks the map between the frames. The last
 column is the mass in sarracen's rendering of the column density, against the star's.
 
 {markdown_table(["n = 1.5, β = 1.2", "energy", "angular momentum", "rendered mass"], snapshots())}

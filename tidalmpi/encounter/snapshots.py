@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from tidalmpi.orbits.orbit import Shape, with_pericentre
 
 FRAMES = ("star", "hole")
 _MOST_ERROR = 0.05  # of the spread in orbital energy or angular momentum
+_LONGEST = 0.03  # a stream's rms length over its distance
+_DAMPING = 0.01
 _CORE_DENSITY = 21 / (2 * math.pi)  # ρH³/m at the centre of the kernel
 
 
@@ -52,7 +55,6 @@ def in_cgs(row: Any, snapshot: np.void, frame: str) -> Snapshot:
             snapshot["time"] * length / speed,
             position + length * snapshot["offset"],
             velocity + speed * snapshot["offset_velocity"],
-            gas["mass"],
         )
     columns = dict(zip(("x", "y", "z", "vx", "vy", "vz"), [*position.T, *velocity.T], strict=True))
     columns |= {
@@ -66,7 +68,7 @@ def in_cgs(row: Any, snapshot: np.void, frame: str) -> Snapshot:
 
 
 def _about_the_hole(
-    row: Any, seconds: float, y: np.ndarray, v: np.ndarray, mass: np.ndarray
+    row: Any, seconds: float, y: np.ndarray, v: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray], str]:
     from tidalmpi.orbits.coordinates import constants_of_motion, placed  # which bring in numba
 
@@ -87,24 +89,45 @@ def _about_the_hole(
         return position, faster * velocity
 
     position, velocity = placed_at(1.0)
-    energy, momentum, axial = constants_of_motion(orbit, position, velocity)
     caution = ""
     if not is_full:  # the gas has moved by the first order alone, so its orbits are that order's
         ahead, behind = (
             np.array(constants_of_motion(orbit, *placed_at(part))) for part in (0.01, -0.01)
         )
         own = ((ahead + behind) / 2 + (ahead - behind) / 0.02)[:2]
-        variance = np.average((own - [energy, momentum]) ** 2, axis=1, weights=mass)
-        errors = np.sqrt(variance / np.diag(np.cov(own, aweights=mass)))
-        if errors.max() > _MOST_ERROR:
+        velocity, error = _on_their_orbits(
+            lambda trial: np.array(constants_of_motion(orbit, position, trial)[:2]), velocity, own
+        )
+        extent = position.std(axis=0).max() / np.linalg.norm(position.mean(axis=0))
+        if extent > _LONGEST or error > _MOST_ERROR:
             caution = (
-                "the stream is too long for the linear tide: its orbital energies and angular "
-                "momenta are off by {:.0%} and {:.0%} of their spreads. Take an earlier snapshot, "
-                "or use tide: full"
-            ).format(*errors)
+                f"the stream is too long for the linear tide: its rms length is {extent:.0%} of "
+                f"its distance, and its orbits are off by {error:.0%} of their spread. Take an "
+                "earlier snapshot, or use tide: full"
+            )
+    energy, momentum, axial = constants_of_motion(orbit, position, velocity)
     orbits = {
         "orbital_energy": light**2 * energy,
         "angular_momentum": light * length * momentum,
         "angular_momentum_z": light * length * axial,
     }
     return length * position, light * velocity, orbits, caution
+
+
+def _on_their_orbits(
+    constants_at: Callable[[np.ndarray], np.ndarray], velocity: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The nearest velocities with the wanted energies and angular momenta, and the rms miss.
+
+    The change is of second order, which a linear tide leaves open. It is one Gauss–Newton step,
+    damped because at pericentre both constants depend on the same part of the velocity.
+    """
+    spreads, scale = wanted.std(axis=1)[:, None], velocity.std(axis=0).max()
+    now = constants_at(velocity)
+    nudged = np.array([constants_at(velocity + 0.01 * scale * axis) for axis in np.eye(3)])
+    slopes = ((nudged - now) / (0.01 * spreads)).T  # by particle, constant and axis
+    normal = slopes @ slopes.swapaxes(1, 2) + _DAMPING * np.eye(2)
+    step = np.linalg.solve(normal, ((wanted - now) / spreads).T[..., None])
+    velocity = velocity + scale * np.sum(slopes * step, axis=1)
+    miss = (wanted - constants_at(velocity)) / spreads
+    return velocity, float(np.sqrt(np.mean(miss**2, axis=1)).max())
