@@ -1,7 +1,8 @@
-"""From a fallback curve to what is observed, through redback's photosphere and blackbody."""
+"""From a fallback curve to what is observed, through redback's photosphere."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from astropy.cosmology import Planck18
 from redback import photosphere, sed, utils
 
+from tidalmpi.common.constants import BOLTZMANN_CONSTANT, SPEED_OF_LIGHT
 from tidalmpi.common.errors import InputError
 from tidalmpi.flares.curve import Flare
 from tidalmpi.flares.library import fallback_model, value_of
@@ -16,6 +18,7 @@ from tidalmpi.flares.luminosity import Disc, luminosity
 
 __all__ = ["Disc", "Shining", "bolometric", "library_source", "observed"]
 
+_PLANCK = 6.62607015e-27  # erg s
 _MILLIJANSKY = 1e-26  # erg/s/cm²/Hz
 
 
@@ -53,7 +56,9 @@ def bolometric(time: Any, flare: Flare | None, disc: Disc) -> np.ndarray:
 
 def observed(time: Any, redshift: float, source: Shining, options: Mapping[str, Any]) -> Any:
     time = np.atleast_1d(np.asarray(time, float))
-    distance = options.get("cosmology", Planck18).luminosity_distance(redshift).cgs.value
+    distance = _planck_distance(float(redshift))
+    if (cosmology := options.get("cosmology", Planck18)) is not Planck18:
+        distance = cosmology.luminosity_distance(redshift).cgs.value
 
     def flux(days: np.ndarray, frequency: Any) -> np.ndarray:
         """In erg/s/cm²/Hz, before the factor of 1 + z."""
@@ -75,6 +80,11 @@ def observed(time: Any, redshift: float, source: Shining, options: Mapping[str, 
     )
 
 
+@functools.lru_cache(maxsize=64)
+def _planck_distance(redshift: float) -> float:
+    return float(Planck18.luminosity_distance(redshift).cgs.value)
+
+
 def _flux(
     days: np.ndarray, frequency: Any, distance: float, source: Shining, options: Mapping[str, Any]
 ) -> np.ndarray:
@@ -92,11 +102,17 @@ def _flux(
             rph_0=source.radius,
             lphoto=source.power,
         )
-        spectrum = options.get("sed", sed.Blackbody)(
-            time=days,
-            temperature=surface.photosphere_temperature,
-            r_photosphere=surface.r_photosphere,
-            frequency=frequency,
-            luminosity_distance=distance,
-        )
-    return np.asarray(np.nan_to_num(spectrum.flux_density.cgs.value))
+        temperature, radius = surface.photosphere_temperature, surface.r_photosphere
+        if "sed" in options:
+            found = options["sed"](
+                time=days,
+                temperature=temperature,
+                r_photosphere=radius,
+                frequency=frequency,
+                luminosity_distance=distance,
+            ).flux_density.cgs.value
+        else:  # Planck's law, since astropy's units would cost more than all the rest
+            quantum = _PLANCK * frequency
+            found = 2 * np.pi * quantum * (frequency * radius / (SPEED_OF_LIGHT * distance)) ** 2
+            found = found / np.expm1(quantum / (BOLTZMANN_CONSTANT * temperature))
+    return np.asarray(np.nan_to_num(found))
