@@ -1,5 +1,5 @@
-# The runs behind tidalmpi.fallback_model(). `python -m jobs.fallback_library FOLDER` writes the list
-# of encounters, runs this survey on it, and condenses the curves into the table that ships.
+# The runs behind tidalmpi.fallback_model(), but for those of light stripping. The command
+# `python -m jobs.fallback_library FOLDER` runs both lists, and condenses them into the table that ships.
 encounters: library.csv
 numerics:
   engine: particles

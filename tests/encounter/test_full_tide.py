@@ -38,7 +38,7 @@ def results(_sequence):
     return tidalmpi.load("survey.h5")
 
 
-@pytest.mark.parametrize("ratio", [10, 10000])
+@pytest.mark.parametrize("ratio", [pytest.param(10, marks=pytest.mark.slow), 10000])
 def test_kicks_are_the_prototypes(ratio):
     loss, returning, energy = next(row[3:] for row in KICKS if row[:3] == (1.5, ratio, 0.8))
     found = simulate(**FULL, particles=4096, black_hole_mass=ratio, beta=0.8, end_time=40)
@@ -60,6 +60,7 @@ def test_the_orbit_pays_for_the_energy_that_the_star_gains():
     assert found.remnant_period == pytest.approx(period, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_star_and_the_black_hole_keep_their_energy_and_angular_momentum():
     energy, momentum = drift_of_the_totals(10, 0.6, until=15, particles=4096)
     assert energy < 2e-3
@@ -94,6 +95,7 @@ def test_each_passage_follows_the_orbit_that_the_last_one_left(results):
     assert lines["remnant_mass"] == pytest.approx(1 - np.cumsum(lines["mass_loss"]), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_an_orbit_too_tight_to_skip_ends_a_sequence():
     found = simulate(**COARSE, black_hole_mass=5, beta=0.55, eccentricity=0.38, passages=5)
     assert found.ending == "tight_orbit"
@@ -102,6 +104,7 @@ def test_an_orbit_too_tight_to_skip_ends_a_sequence():
     assert apocentre * last["remnant_pericentre"] < 4 * found.beta * found.pericentre
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_a_sequence_is_the_same_after_stops_on_other_ranks_and_threads(results):
     words = "survey.yaml", "--output", "stopped.h5", "--checkpoint-every", 0.05
@@ -119,6 +122,7 @@ def test_a_sequence_is_the_same_after_stops_on_other_ranks_and_threads(results):
     assert bits("stopped.h5") == bits()
 
 
+@pytest.mark.slow
 def test_the_change_of_energy_and_the_periods_are_plotted(results):
     drawn = {Path(name).stem for name in run("plot", "survey.h5").stdout.split()}
     assert {"passages", "summary"} <= drawn

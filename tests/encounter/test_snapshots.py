@@ -101,6 +101,7 @@ def test_the_stars_frame_is_in_cgs(results):
     assert results.snapshot(1, "15928.6 s").equals(results.snapshot(-1, 10))
 
 
+@pytest.mark.slow
 def test_every_format_holds_the_same_particles(results):
     table, words = results.snapshot(0, 10, "hole"), ("export", "survey.h5", "--table", "snapshots")
     assert len(pandas.read_csv(io.StringIO(run(*words).stdout))) == 6 * 1024

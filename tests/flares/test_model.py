@@ -5,11 +5,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas
 import pytest
 from astropy import units
 from scipy.integrate import trapezoid
 
 import tidalmpi
+from jobs.fallback_library import design
 from tests.flares import studies
 from tests.studies import PARTICLES
 from tests.support import PROJECT, SMALL, finished_survey, run, write
@@ -36,6 +38,13 @@ def test_the_library_is_small_and_needs_no_compiler_no_mpi_and_no_redback():
     code += "; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "mpi4py", "redback"} & set(loaded)
+
+
+def test_the_input_lists_the_librarys_own_encounters():
+    listed = pandas.read_csv(PROJECT / "input/library.csv")
+    pandas.testing.assert_frame_equal(
+        listed, pandas.DataFrame(design.encounters(graded=False)), rtol=1e-3
+    )
 
 
 def test_curves_are_positive_and_hold_their_mass():
@@ -85,6 +94,7 @@ def test_the_library_spans_a_light_loss_to_twice_disruption():
 
 def test_cautions_come_from_the_runs_and_from_the_black_hole():
     assert fallback_model()(**SUN, depth=0.9).caution == ""
+    assert fallback_model()(**SUN, depth=1.35, gravity="newtonian").caution == "near_disruption"
     assert (
         "unresolved_compression"
         in fallback_model()(
@@ -131,7 +141,7 @@ def test_a_survey_gives_back_its_curves_and_those_between(results):
     late = curve[curve["time"] > 0.7 * row["peak_time"]][:-5]  # the last lie next to the tail
     assert flare.rate(late["time"]) == pytest.approx(late["rate"], rel=0.03)
     between = model(gravity="kerr", spin=0.3, beta=1.3)
-    assert mass_in(between) == pytest.approx(0.5, rel=0.01)
+    assert mass_in(between) == pytest.approx(between.mass_loss / 2, rel=0.01)
     assert between.peak_time == pytest.approx(row["peak_time"], rel=0.1)
 
 

@@ -63,8 +63,10 @@ def test_a_cold_sphere_falls_along_the_cycloid():
     assert found == pytest.approx(exact, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_shock_converges_on_nohs_solution():
     """A shock is a few smoothing lengths wide, so the error is of first order in that length."""
     runs = [studies.implosion(count) for count in (1024, 8192, 65536)]  # each halves it
     errors = np.array([abs(found / exact - 1) for found, exact in runs])
-    assert (errors[1:] < 0.7 * errors[:-1]).all()
+    assert errors[0] > errors[1] > errors[2]
+    assert np.log(errors[0] / errors[2]) / np.log(4) == pytest.approx(1, abs=0.35)

@@ -37,7 +37,7 @@ def test_a_quarter_of_the_star_does_what_a_half_does():
     quarter, half = (simulate(**MODEL5, **PARTICLES, end_time=15, inclination=i) for i in (0, 1e-3))
     assert quarter.mass_loss == pytest.approx(half.mass_loss, abs=0.015)
     assert quarter.star_angular_momentum == pytest.approx(half.star_angular_momentum, rel=0.02)
-    assert quarter.steps != half.steps
+    assert quarter.energy != half.energy  # they are two calculations
 
 
 @pytest.mark.parametrize(

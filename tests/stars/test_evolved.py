@@ -32,6 +32,7 @@ def test_stars_are_those_of_mesa_and_kepler():
         assert concentration < (0.1 if is_sun else 0.25)
 
 
+@pytest.mark.slow
 def test_tracks_that_were_left_out_are_interpolated():
     radius, loss = np.max(list(studies.against_left_out_tracks(shells=24, end_time=15)), axis=0)
     assert radius < 0.02
@@ -106,6 +107,7 @@ def test_a_grid_is_a_lookup_and_its_export_runs_again():
     assert tidalmpi.load("again.h5").encounters["mass_loss"] == pytest.approx(losses, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_sample_keeps_its_own_grid_and_no_profiles():
     text = "sample: {count: COUNT}\nstar: {mass: {from: 0.2, to: 1}, stage: {from: 0, to: 1}}\n"
     run(write(text.replace("COUNT", "8") + ORBIT), "--output", "whole.h5")
@@ -118,6 +120,7 @@ def test_a_sample_keeps_its_own_grid_and_no_profiles():
         assert not file.get("profiles")
 
 
+@pytest.mark.slow
 def test_rates_in_a_volume_draw_real_stars_that_reach_the_level():
     text = "star: {mass: [0.2, 0.4], age: 5}\nblack_hole: {mass: [1e6, 3e6]}\n"
     run(write(text + "cross_section: {mass_loss: 0.3}\n" + QUICK))

@@ -55,7 +55,7 @@ def draw_the_readmes_picture():
         [tuple(getattr(run, n) for n in names) for run in runs], [(n, float) for n in names]
     )
     figures.fallback(last, rows, np.array([run.fallback for run in runs]))
-    last.set_title("a zero-age Sun round a million solar masses")
+    last.set_title("a zero-age Sun")
     last.legend(frameon=False, fontsize="small")
     figure.savefig(PROJECT / "docs/passage.png", dpi=90)
 

@@ -32,6 +32,12 @@ def section():
             "{:.1%} | {:.1%} | ".format(*phantom.mean(axis=0)),
         ),
     ]
+    cautioned = sum(
+        "near_disruption" in f.caution
+        for f, miss in zip(flares, misses, strict=True)
+        if miss[2] > 0.04
+    )
+    far = [run for run, miss in zip(runs, misses, strict=True) if miss[1] > 0.25]
     return f"""\
 ## The fallback library
 
@@ -40,4 +46,7 @@ def section():
 they use graded masses for a light loss. The differences include the noise of each direct run.
 
 {markdown_table(["difference from", "time of the peak", "peak rate", "mass lost"], table)}
+
+The loss is off by over 0.04 in {(misses[:, 2] > 0.04).sum()} of the 40, of which {cautioned} have the caution `near_disruption`. There the loss jumps to 1 within a few per cent in β.
+The peak rate is off by over 25% in {len(far)}, with pericentres of {" and ".join(f"{run.pericentre:.1f}" for run in far)} GM/c², near capture.
 """

@@ -24,7 +24,7 @@ def rates(axes: Axes, rows: np.ndarray, y: str = "rate", joined: bool = True) ->
             axes.errorbar(
                 line["black_hole_mass"],
                 np.maximum(line[y], 1e-30),  # so that a line which ends is seen to fall
-                np.where(line[y] > 0, line["rate_error"], 0),
+                np.where(line[y] > 0, line["rate_error"], 0) if y == "rate" else None,
                 color=COLOURS[place % len(COLOURS)],
                 linestyle=DASHES[rank % len(DASHES)] if joined else "none",
                 marker="os^vD"[rank % 5],

@@ -25,6 +25,7 @@ LEVELS = (0.008, 0.1, 0.5, 0.9, 0.99)
 STEPS = 6  # from one mark to the next
 _HALF = LEVELS.index(0.5)
 _CAPTURE = 0.25  # of GM/(c² r_p), for a parabola with no spin
+_CLIFF = (0.7, 0.995)  # of the loss, which jumps to 1 at a β that the runs only bracket
 _NEAR = 0.15  # the weight from which a run passes on its cautions
 
 
@@ -104,7 +105,10 @@ class Library:
         curve = np.tensordot(shares, table["curves"][k, n], 3)
         # Some weights are negative, and could put a bump on the steep rise.
         curve[RISE] = np.minimum.accumulate(np.minimum(curve[RISE], 0)[::-1])[::-1]
-        return Flare(curve, unit, case, int(caution))
+        flare = Flare(curve, unit, case, int(caution))
+        if _CLIFF[0] < flare.mass_loss < _CLIFF[1]:
+            flare.caution = f"{flare.caution} near_disruption".strip()
+        return flare
 
     def _relativity(self, compactness: float) -> tuple[slice, np.ndarray]:
         if compactness > (nodes := self._table["compactness"])[-1]:

@@ -30,8 +30,9 @@ SWEEPS = 100
 SORTING = 60  # for this many, each particle takes the K and the mass of its rank in radius
 RESCALING = 5  # sweeps between those that restore the star's size and balance, and find gravity
 MOMENTUM, STEP, LONGEST_MOVE = 0.9, 0.2, 0.1  # the last is of H. A STEP of 0.35 never settles
-# Stellar radii. The outermost particle's kernel can reach a dense core, which would push it away.
-FURTHEST = 1.05
+# The outermost particle's kernel can reach a dense core, and its pressure then pushes it away.
+# So one that passes this many stellar radii is put back, and its K is multiplied by that.
+FURTHEST, COOLING = 1.05, 0.7
 FRICTION = 2.0  # per dynamical time, while a star is spun up or comes to rest
 SPINNING_UP, SPINNING = 3.0, 14.0  # dynamical times: the rotation rises, and the star settles
 IMAGES = QUARTER.images  # a star is made with every symmetry, and unfolded for an encounter
@@ -118,7 +119,9 @@ def _relax(recipe: Recipe) -> Stages:
     for sweep in range(1, SWEEPS + 1):
         rows = particles[:]
         rows[POSITION] += _move(rows)
-        rows[POSITION] /= np.maximum(np.linalg.norm(rows[POSITION], axis=0) / FURTHEST, 1)
+        beyond = np.maximum(np.linalg.norm(rows[POSITION], axis=0) / FURTHEST, 1)
+        rows[POSITION] /= beyond
+        rows[state.ADIABAT, beyond > 1] *= COOLING
         distance = np.linalg.norm(rows[POSITION], axis=0)
         if sweep <= sorting:
             outward = np.argsort(distance, kind="stable")
