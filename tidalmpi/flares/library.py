@@ -31,6 +31,8 @@ _NEAR = 0.15  # the weight from which a run passes on its cautions
 
 def value_of(key: str, value: Any) -> Any:
     """As a survey file would read it, with its unit or its word."""
+    if isinstance(value, float) and KEYS[key].kind == "number" and KEYS[key].admits(value):
+        return float(value)  # a sampler's numbers need no parsing
     try:
         if np.ndim(value):
             raise InputError("takes one value")
@@ -44,6 +46,12 @@ def _between(nodes: np.ndarray, value: float) -> tuple[slice, np.ndarray]:
     low = min(max(int(np.searchsorted(nodes, value)) - 1, 0), len(nodes) - 2)
     part = (value - nodes[low]) / (nodes[low + 1] - nodes[low])
     return slice(low, low + 2), np.array([1 - part, part])
+
+
+def _weighed(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`np.tensordot`, without its overhead."""
+    found = weights.ravel() @ values.reshape(weights.size, -1)
+    return np.asarray(found.reshape(values.shape[weights.ndim :]))
 
 
 class Library:
@@ -74,7 +82,7 @@ class Library:
             raise InputError(f"star_mass: the library has stars from {span}, and not {mass:g}")
         (i, by_mass), (j, by_stage) = _between(masses, mass), _between(table["stages"], stage)
         weights, marks, (log_radius, log_unit) = (
-            np.tensordot(np.outer(by_mass, by_stage), table[name][i, j])
+            _weighed(by_mass[:, None] * by_stage, table[name][i, j])
             for name in ("weights", "marks", "scales")
         )
         if depth is None:
@@ -102,7 +110,7 @@ class Library:
         caution = np.bitwise_or.reduce(self._cautions[k, n][shares > _NEAR * shares.max()])
         caution |= flagged({Caution.LARGE_STAR: beta * (mass / hole) ** (1 / 3) > 0.1})
         unit = math.exp(log_unit) * math.sqrt(hole / REFERENCE_HOLE)
-        curve = np.tensordot(shares, table["curves"][k, n], 3)
+        curve = _weighed(shares, table["curves"][k, n])
         # Some weights are negative, and could put a bump on the steep rise.
         curve[RISE] = np.minimum.accumulate(np.minimum(curve[RISE], 0)[::-1])[::-1]
         flare = Flare(curve, unit, case, int(caution))
