@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import numpy as np
@@ -80,7 +79,9 @@ def test_the_papers_nine_figures():
     for name in ("model5", "survey"):
         run(PROJECT / "input" / f"{name}.yaml")
     paper.main("model5.h5", "survey.h5", "paper")
-    assert sorted(os.listdir("paper")) == [f"figure{number}.png" for number in range(1, 10)]
+    assert sorted(path.name for path in Path("paper").glob("*.png")) == [
+        f"figure{number}.png" for number in range(1, 10)
+    ]
     drawn = next(paper.survey_figures(tidalmpi.load("survey.h5").encounters)).axes[0].lines
     destroyed_at = [line.get_xdata()[line.get_ydata().argmax()] for line in drawn]
     assert destroyed_at == sorted(destroyed_at, reverse=True)  # retrograde first, at the largest L

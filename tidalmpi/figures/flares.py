@@ -46,6 +46,6 @@ def fallback(
     axes.set_ylim(bottom=max(axes.get_ylim()[0], lowest))
     axes.set_xlim(right=min(axes.get_xlim()[1], 100 * rows["peak_time"].max()))
     first, last = axes.get_xlim()
-    if last < 30 * first:  # a logarithmic axis would label every minor tick
+    if last < 10 * first:  # a logarithmic axis would label every minor tick
         axes.set_xscale("linear")
         axes.set_xlim(first, last)
