@@ -105,7 +105,6 @@ def test_an_orbit_too_tight_to_skip_ends_a_sequence():
 
 
 @pytest.mark.slow
-@pytest.mark.mpi
 def test_a_sequence_is_the_same_after_stops_on_other_ranks_and_threads(results):
     words = "survey.yaml", "--output", "stopped.h5", "--checkpoint-every", 0.05
     for passed in (0, 1):
