@@ -95,6 +95,7 @@ def test_the_library_spans_a_light_loss_to_twice_disruption():
 def test_cautions_come_from_the_runs_and_from_the_black_hole():
     assert fallback_model()(**SUN, depth=0.9).caution == ""
     assert fallback_model()(**SUN, depth=1.35, gravity="newtonian").caution == "near_disruption"
+    assert "near_capture" in fallback_model()(**SUN | {"black_hole_mass": 3.4e7}, beta=1).caution
     assert (
         "unresolved_compression"
         in fallback_model()(

@@ -26,6 +26,7 @@ STEPS = 6  # from one mark to the next
 _HALF = LEVELS.index(0.5)
 _CAPTURE = 0.25  # of GM/(c² r_p), for a parabola with no spin
 _CLIFF = (0.7, 0.995)  # of the loss, which jumps to 1 at a β that the runs only bracket
+_WHIRLING = 0.2  # of GM/(c² r_p), beyond which the peak rate may be off by 30%
 _NEAR = 0.15  # the weight from which a run passes on its cautions
 
 
@@ -94,9 +95,8 @@ class Library:
                 raise InputError(str(error).replace("beta", "depth")) from None
         case = {"beta": beta, "star_mass": mass, "star_radius": math.exp(log_radius)}
         is_kerr = value_of("black_hole.gravity", gravity) == "kerr"
-        k, by_gravity = self._relativity(
-            beta / tidal_radius(mass, case["star_radius"], hole) * is_kerr
-        )
+        compactness = beta / tidal_radius(mass, case["star_radius"], hole) if is_kerr else 0.0
+        k, by_gravity = self._relativity(compactness)
         marks = by_gravity @ marks[k]
         if not marks[0] <= math.log(beta) <= marks[-1]:
             raise InputError(
@@ -114,8 +114,11 @@ class Library:
         # Some weights are negative, and could put a bump on the steep rise.
         curve[RISE] = np.minimum.accumulate(np.minimum(curve[RISE], 0)[::-1])[::-1]
         flare = Flare(curve, unit, case, int(caution))
-        if _CLIFF[0] < flare.mass_loss < _CLIFF[1]:
-            flare.caution = f"{flare.caution} near_disruption".strip()
+        own = {
+            "near_disruption": _CLIFF[0] < flare.mass_loss < _CLIFF[1],
+            "near_capture": compactness > _WHIRLING,
+        }
+        flare.caution = " ".join([*flare.caution.split(), *(word for word in own if own[word])])
         return flare
 
     def _relativity(self, compactness: float) -> tuple[slice, np.ndarray]:
