@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator, RBFInterpolator
 
 import tidalmpi
 from jobs.fallback_library import design
-from tidalmpi.common.columns import Caution
+from tidalmpi.common.columns import Caution, caution_of
 from tidalmpi.flares.curve import LOSS, RISE, described
 from tidalmpi.flares.library import LEVELS, STEPS
 from tidalmpi.flares.scaling import REFERENCE_HOLE
@@ -68,7 +68,7 @@ def track(star: tidalmpi.Star, rows: np.ndarray, curves: np.ndarray) -> Track:
         raise SystemExit(f"the runs of {star} lose {losses[0]} to {losses[-1]}: widen the design")
     marks = np.r_[np.interp(LEVELS, losses, fine), log_beta[-1]]
     places = np.interp(np.arange(len(LEVELS) * STEPS + 1) / STEPS, range(len(marks)), marks)
-    bits = np.array([sum(Caution[w.upper()] for w in words.split()) for words in rows["caution"]])
+    bits = np.array([caution_of(words) for words in rows["caution"]])
     nearest = np.abs(places[:, None] - log_beta).argmin(axis=1)
     return Track(marks - guides(star), along(places), bits[nearest] & ~int(_OF_THE_MASS_RATIO))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Mapping
 from enum import IntEnum, IntFlag
@@ -43,6 +44,15 @@ class Caution(IntFlag):
 
 def flagged(conditions: Mapping[Caution, Any]) -> Caution:
     return Caution(sum(caution for caution, holds in conditions.items() if holds))
+
+
+@functools.cache
+def caution_words(bits: int) -> str:
+    return " ".join(str(flag.name).lower() for flag in Caution if flag & bits)
+
+
+def caution_of(words: str) -> Caution:
+    return Caution(sum({Caution[word.upper()] for word in words.split()}))
 
 
 class EngineName(IntEnum):

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tidalmpi.common.columns import Caution, flagged
-from tidalmpi.encounter.parameters import STRONG_TIDE, Encounter
+from tidalmpi.encounter.parameters import STRONG_TIDE, Encounter, is_large_star
 from tidalmpi.orbits.tide import Tide
 from tidalmpi.stars.eos import IDEAL
 from tidalmpi.stars.stiffness import CONVECTIVE, overturning, true_softness
@@ -41,8 +41,7 @@ def cautions(
     """Those that hold for either engine."""
     mass_ratio = encounter.black_hole_mass / encounter.star_mass
     applies = {
-        Caution.LARGE_STAR: not full_tide
-        and summary["beta"] / mass_ratio ** (1 / 3) > 0.1,  # R★/r_p
+        Caution.LARGE_STAR: not full_tide and is_large_star(summary["beta"], mass_ratio),
         Caution.RELATIVISTIC_KICK: full_tide
         and encounter.shape.gravity == "kerr"
         and encounter.tidal_radius / summary["beta"] < RELATIVISTIC,

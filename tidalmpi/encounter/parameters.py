@@ -207,6 +207,11 @@ def tidal_radius(star_mass: Any, star_radius: Any, black_hole_mass: Any) -> Any:
     return star_radius * constants.SOLAR_RADIUS / unit * (black_hole_mass / star_mass) ** (1 / 3)
 
 
+def is_large_star(beta: float, mass_ratio: float) -> bool:
+    """Whether R★/r_p is too great for a linear tide."""
+    return bool(beta / mass_ratio ** (1 / 3) > 0.1)
+
+
 def dynamical_time(star_mass: Any, star_radius: Any) -> Any:
     """√(R★³/GM★), in days, from solar units."""
     pull = constants.GRAVITATIONAL_CONSTANT * constants.SOLAR_MASS * star_mass

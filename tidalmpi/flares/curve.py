@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from scipy.special import exprel
 
 from tidalmpi.common import constants
-from tidalmpi.common.columns import Caution
+from tidalmpi.common.columns import caution_words
 from tidalmpi.common.errors import InputError
 from tidalmpi.tables import units
 
@@ -49,11 +48,6 @@ def _log_tail(log_time: np.ndarray, area: float) -> np.ndarray:
     )
 
 
-@functools.cache
-def _in_words(caution: int) -> str:
-    return " ".join(str(each.name).lower() for each in Caution if each & caution)
-
-
 class Flare:
     """The fallback from one encounter.
 
@@ -71,7 +65,7 @@ class Flare:
         self.mass_loss = min(float(description[LOSS]), 1.0)
         self.fallback_mass = self.mass_loss * float(description[RETURNING])
         self.peak_time = time_unit * math.exp(description[LOG_PEAK_TIME])
-        self.caution = _in_words(int(caution))
+        self.caution = caution_words(int(caution))
         self._shape = shape = description[SHAPE] - description[SHAPE][_PEAK]
         steps, per_log_time = np.diff(LOG_TIMES), shape + LOG_TIMES
         self._tail = max((shape[-2] - shape[-1]) / steps[-1], _TAILS[0])

@@ -16,7 +16,7 @@ import numpy as np
 
 from tidalmpi.common.columns import Caution, flagged
 from tidalmpi.common.errors import InputError
-from tidalmpi.encounter.parameters import tidal_radius
+from tidalmpi.encounter.parameters import is_large_star, tidal_radius
 from tidalmpi.flares.curve import RISE, Flare
 from tidalmpi.flares.scaling import REFERENCE_HOLE
 from tidalmpi.survey.schema import KEYS
@@ -108,7 +108,7 @@ class Library:
         n, by_depth = _between(np.arange(table["curves"].shape[1]), place)
         shares = np.multiply.outer(np.outer(by_gravity, by_depth), weights)
         caution = np.bitwise_or.reduce(self._cautions[k, n][shares > _NEAR * shares.max()])
-        caution |= flagged({Caution.LARGE_STAR: beta * (mass / hole) ** (1 / 3) > 0.1})
+        caution |= flagged({Caution.LARGE_STAR: is_large_star(beta, hole / mass)})
         unit = math.exp(log_unit) * math.sqrt(hole / REFERENCE_HOLE)
         curve = _weighed(shares, table["curves"][k, n])
         # Some weights are negative, and could put a bump on the steep rise.

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tidalmpi.common.columns import Caution, flagged
+from tidalmpi.common.columns import Caution, caution_of, flagged
 from tidalmpi.common.errors import InputError
+from tidalmpi.encounter.parameters import is_large_star
 from tidalmpi.flares.curve import Flare, described
 from tidalmpi.flares.library import value_of
 from tidalmpi.flares.scaling import time_scale
@@ -57,10 +58,9 @@ class FallbackLookup:
         case = {name: weights @ rows[name] for name in _CASE}
         case[_HOLE] = hole or case[_HOLE]
         curves = np.array(list(map(described, rows, self._curves[places], time_scale(rows))))
-        words = set(" ".join(rows["caution"]).upper().split())
-        caution = flagged({caution: caution.name in words for caution in Caution})
+        caution = caution_of(" ".join(rows["caution"]))
         if scales:
-            is_large = case["beta"] * np.cbrt(case["star_mass"] / case[_HOLE]) > 0.1
+            is_large = is_large_star(case["beta"], case[_HOLE] / case["star_mass"])
             caution = caution & ~Caution.LARGE_STAR | flagged({Caution.LARGE_STAR: is_large})
         return Flare(weights @ curves, float(time_scale(case)), case, caution)
 

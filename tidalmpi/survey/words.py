@@ -5,13 +5,13 @@ from __future__ import annotations
 from enum import IntEnum
 
 from tidalmpi.common.columns import (
-    Caution,
     Ending,
     EngineName,
     Fate,
     Gravity,
     Status,
     TideName,
+    caution_words,
 )
 from tidalmpi.common.errors import Reason
 from tidalmpi.stars.eos import EosName
@@ -24,6 +24,6 @@ ENUMS |= {"tide": TideName, "fate": Fate, "ending": Ending}
 
 def as_word(name: str, code: int) -> str:
     if name == "caution":
-        return " ".join(str(flag.name).lower() for flag in Caution if flag & code)
+        return caution_words(code)
     word = ENUMS[name](code).name.lower()
     return "" if word == "none" else word
