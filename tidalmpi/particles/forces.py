@@ -67,9 +67,9 @@ def _smooth_approach(a: Particle, b: Particle, apart: Vector) -> Lanes:
     It is the harmonic mean of the two particles' estimates, which is van Leer's limiter
     (Frontiere et al. 2017). So tidal shear and compression are not damped, and shocks are.
     """
-    squares, products = apart * apart, apart * (2.0 * rolled(apart))
-    ours = minimum(a.stretch @ squares + a.shear @ products, -TINY)
-    theirs = minimum(b.stretch @ squares + b.shear @ products, -TINY)
+    squares, products = apart * apart, apart * rolled(apart)
+    ours = minimum(a.stretch @ squares + 2.0 * (a.shear @ products), -TINY)
+    theirs = minimum(b.stretch @ squares + 2.0 * (b.shear @ products), -TINY)
     return 2.0 * ours * theirs / (ours + theirs)
 
 

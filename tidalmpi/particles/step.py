@@ -4,8 +4,9 @@
 
 This is the kick-drift-kick form with block time steps (Springel 2005, MNRAS 364, 1105).
 
-Each leaf divides the cycle by its own power of two, so far debris is not stepped at the core's
-rate. Between its kicks a leaf drifts, and its neighbours see values predicted to their own time.
+Each leaf divides the cycle into 1, 2, 3, 4, 6, 8, 12 or more steps, so far debris is not stepped at
+the core's rate. Powers of two alone would take a sixth more steps. Between its kicks a leaf drifts,
+and its neighbours see values predicted to their own time.
 
 As a star at rest approaches, gas that is far denser than the tide stays in balance, yet takes the
 shortest steps. So a leaf that is denser than the header's `held_from` is held still.
@@ -49,7 +50,8 @@ from tidalmpi.particles.tree import (
 # How a cycle ended. After any but DONE, it must be tried again from its start.
 GOING_ON, DONE, TOO_LONG, OUT_OF_ROOM = range(4)
 
-TICKS = 128  # in a cycle: the shortest step that it allows
+TICKS = 192  # in a cycle: the shortest step that it allows
+STRIDES = np.array([k for k in range(TICKS, 0, -1) if TICKS % k == 0])  # a step's ticks
 _NEVER = TICKS + 1
 _SHARE = 4  # leaves that a thread takes at a time
 
@@ -164,12 +166,9 @@ def _open_step(tree: Tree, header: Any, space: Workspace, board: np.ndarray, uni
                 space.plans[k].due = _NEVER
     for k, plan in enumerate(space.plans):
         if plan.due == tick:
-            inverse_step, stride = (
-                largest(load(tiles, state.LIMITED_INVERSE_STEP, k * LEAF)),
-                tick & -tick if tick else TICKS,
+            stride = _stride(
+                tick, unit * largest(load(tiles, state.LIMITED_INVERSE_STEP, k * LEAF))
             )
-            while stride * unit * inverse_step > 1.0:
-                stride //= 2
             if not stride:
                 board[_OUTCOME, 0] = TOO_LONG
                 return
@@ -179,6 +178,15 @@ def _open_step(tree: Tree, header: Any, space: Workspace, board: np.ndarray, uni
     board[_LAST_TICK, 0], board[_TICK, 0] = tick, next_tick
     board[_DENSITIES_TAKEN, 0] = board[_FORCES_TAKEN, 0] = 0
     header.clock.steps += 1
+
+
+@inlined
+def _stride(tick: int, inverse_step: float) -> int:
+    """The most ticks that a step from here may take, or 0. `inverse_step` is per tick."""
+    for stride in STRIDES:
+        if not stride * inverse_step > 1.0 and tick % stride == 0:
+            return int(stride)
+    return 0
 
 
 @inlined

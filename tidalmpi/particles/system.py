@@ -21,8 +21,9 @@ KERNELS = (regroup, step.run_cycle, find_potential)
 
 SHORTEST_CYCLE = 1e-9
 _STEPS_PER_ORDERING = 10  # of the mean leaf, at most, before the leaves have lost their shape
-_LONGEST_CYCLE = 32  # of the shortest step
-_MARGIN = 0.95  # so that a step need not be halved as soon as its limit falls
+_DIVISIONS = step.TICKS // step.STRIDES  # the numbers of steps that a leaf may take in a cycle
+_LENGTHS = _DIVISIONS[_DIVISIONS <= 32]  # those that a cycle is planned for, in shortest steps
+_MARGIN = 0.95  # so that a step need not be cut as soon as its limit falls
 _MOST_NEIGHBOURS = 2**25  # in all the leaves' lists together, and 256 more for each particle
 
 
@@ -180,16 +181,16 @@ class Particles:
         return leaves[state.POTENTIAL].ravel()[: self.count].astype(float)
 
     def _next_cycle(self) -> float:
-        """A power of two times the shortest step, so that the busiest leaves waste nothing."""
+        """A whole number of the shortest step, so that the busiest leaves waste nothing."""
         inverse_step = self._leaves[state.LIMITED_INVERSE_STEP].max(axis=1).astype(float)
         if held_from := self.header["held_from"][0]:
             density = self._leaves[state.DENSITY].min(axis=1)
             inverse_step = inverse_step[density <= max(held_from, density.min())]
-        steps = 2.0 ** np.ceil(np.log2(inverse_step * (_MARGIN / inverse_step.max())))
-        ratio = _LONGEST_CYCLE
-        while np.maximum(ratio * steps, 1).mean() > _STEPS_PER_ORDERING:
-            ratio //= 2
-        return float(ratio * _MARGIN / inverse_step.max())
+        cycles = _LENGTHS * _MARGIN / inverse_step.max()
+        steps = _DIVISIONS.take(
+            _DIVISIONS.searchsorted(np.outer(cycles, inverse_step)), mode="clip"
+        )
+        return float(cycles[np.sum(steps.mean(axis=1) <= _STEPS_PER_ORDERING) - 1])
 
     @property
     def _room(self) -> step.Workspace:

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tidalmpi.kernels.algebra import enclosing, rolled, squared_gap, summed_vector, vector
 from tidalmpi.kernels.cache import SINGLE_LANES as LANES
@@ -43,6 +42,7 @@ from tidalmpi.particles.symmetry import QUARTER, Symmetry
 
 OPENING_ANGLE = 0.7  # a node's radius over its distance, above which it is opened
 POINT_ANGLE = 0.25  # and below which its quadrupole is left out
+REACH = 0.95  # of H. A pair beyond it is left out: its force is a thousandth of the strongest
 LEAF = state.ROWS * LANES  # the length of a tile
 BRANCH = state.NODE_ROWS * LANES
 
@@ -57,12 +57,15 @@ class Tree(NamedTuple):
     tiles: np.ndarray
     nodes: np.ndarray
     below: np.ndarray  # each tile of nodes' first child: another such tile, or ~ a leaf
+    above: np.ndarray  # each leaf's place in `nodes`
 
 
 class Lists(NamedTuple):
-    """One thread's room for what a walk finds, as places in `nodes` and in `gas`."""
+    """One thread's room for what a walk finds, as places in `nodes` and in `tiles`."""
 
     stack: np.ndarray
+    wide: np.ndarray  # the numbers of the leaves that are too wide to act as a whole
+    touching: np.ndarray  # and of the others that may hold a neighbour
     cells: np.ndarray
     points: np.ndarray
     direct_sum: np.ndarray
@@ -79,7 +82,7 @@ def room_for(tree: Tree, threads: int) -> np.ndarray:
 @inlined
 def lists_in(room: np.ndarray, thread: int) -> Lists:
     own = room[thread]
-    return Lists(own[0], own[1], own[2], own[3], own[4])
+    return Lists(own[0], own[1], own[2], own[3], own[4], own[5], own[6])
 
 
 def aligned_zeros(count: int, length: int) -> np.ndarray:
@@ -98,9 +101,17 @@ def empty_tree(count: int, symmetry: Symmetry) -> Tree:
         level = np.arange(level[-1] + 1, len(children))
     shifts = np.where(children < 0, -leaves, len(children))
     below = np.concatenate([children + image * shifts for image in range(images)])
+    image, leaf = np.divmod(np.arange(images * leaves), leaves)
+    above = (image * len(children) + leaf // LANES) * BRANCH + leaf % LANES
     tiles, nodes = aligned_zeros(images * leaves, LEAF), aligned_zeros(len(below), BRANCH)
     return Tree(
-        leaves=leaves, symmetry=symmetry, images=images, tiles=tiles, nodes=nodes, below=below
+        leaves=leaves,
+        symmetry=symmetry,
+        images=images,
+        tiles=tiles,
+        nodes=nodes,
+        below=below,
+        above=above,
     )
 
 
@@ -197,12 +208,33 @@ def walk(tree: Tree, leaf: int, lists: Lists, gravity: bool, anisotropic: bool) 
     reached by one, and the rest are summed directly. Without `gravity` a walk finds only
     neighbours, and if it is `anisotropic` it finds them in the kernel's coordinates ξ.
     """
-    tiles, nodes, stack = tree.tiles, tree.nodes, lists.stack
     box, place = (KERNEL_MIDDLE, KERNEL_POSITION) if anisotropic else (MIDDLE, POSITION)
-    node = leaf // LEAF // LANES * BRANCH + leaf // LEAF % LANES
+    cells, points, wide, touching = _descend(tree, leaf, lists, gravity, box)
+    direct_sum = found = 0
+    for number in lists.wide[:wide]:
+        within, beyond = _within_reach(tree.tiles, place, leaf, number * LEAF)
+        found = append_lanes(lists.neighbours, found, number * LEAF, within)
+        direct_sum = append_lanes(lists.direct_sum, direct_sum, number * LEAF, beyond)
+    for number in lists.touching[:touching]:
+        within, beyond = _within_reach(tree.tiles, place, leaf, number * LEAF)
+        found = append_lanes(lists.neighbours, found, number * LEAF, within)
+        if gravity:  # most of these hold no neighbour after all, and so are cells
+            rest = beyond if within else 0
+            direct_sum = append_lanes(lists.direct_sum, direct_sum, number * LEAF, rest)
+            lists.cells[np.uint64(cells)] = tree.above[number]
+            cells += within == 0
+    return (cells, points, direct_sum), found
+
+
+@inlined
+def _descend(
+    tree: Tree, leaf: int, lists: Lists, gravity: bool, box: int
+) -> tuple[int, int, int, int]:
+    """List the cells, the points, and the wide and the touching leaves. Returns their counts."""
+    nodes, stack, node = tree.nodes, lists.stack, tree.above[leaf // LEAF]
     middle, extent = load_one_vector(nodes, box, node), load_one_vector(nodes, box + 3, node)
     support = load_one(nodes, SUPPORT, node)
-    cells = points = direct_sum = found = 0
+    cells = points = wide = touching = 0
     for image in range(tree.images):
         stack[image] = (image + 1) * (len(tree.below) // tree.images) - 1
     depth = tree.images
@@ -211,36 +243,32 @@ def walk(tree: Tree, leaf: int, lists: Lists, gravity: bool, anisotropic: bool) 
         tile = int(stack[depth]) + 0
         at, first = tile * BRANCH, tree.below[tile]
         apart, both = load_vector(nodes, box, at) - middle, load_vector(nodes, box + 3, at) + extent
-        reach = maximum(load(nodes, SUPPORT, at), support)
+        reach = REACH * maximum(load(nodes, SUPPORT, at), support)
         real = positive_lanes(load(nodes, MASS, at))
-        opened = touching = positive_lanes(reach * reach - squared_gap(apart, both)) & real
+        touches, is_wide = positive_lanes(reach * reach - squared_gap(apart, both)) & real, 0
         if gravity:
             gap = squared_gap(load_vector(nodes, POSITION, at) - middle, extent)
             size = load(nodes, RADIUS, at)
-            opened |= positive_lanes(size * size - OPENING_ANGLE**2 * gap) & real
+            is_wide = positive_lanes(size * size - OPENING_ANGLE**2 * gap) & real
             shaped = positive_lanes(size * size - POINT_ANGLE**2 * gap)
-            cells = append_lanes(lists.cells, cells, at, real & ~opened & shaped)
-            points = append_lanes(lists.points, points, at, real & ~opened & ~shaped)
-        if first >= 0:
-            depth = append_lanes(stack, depth, first, opened)
-            continue
-        while opened:
-            lane, opened = trailing_zeros(opened), opened & (opened - 1)
-            other = (~first + lane) * LEAF
-            real = positive_lanes(load(tiles, MASS, other))
-            within = _within_reach(tiles, place, leaf, other) if touching >> lane & 1 else 0
-            found = append_lanes(lists.neighbours, found, other, real & within)
-            if gravity:
-                direct_sum = append_lanes(lists.direct_sum, direct_sum, other, real & ~within)
-    return (cells, points, direct_sum), found
+            whole = real & ~touches & ~is_wide
+            cells = append_lanes(lists.cells, cells, at, whole & shaped)
+            points = append_lanes(lists.points, points, at, whole & ~shaped)
+        is_leaf = first >> 63  # all bits or none, which spares a branch
+        depth = append_lanes(stack, depth, first, (touches | is_wide) & ~is_leaf)
+        wide = append_lanes(lists.wide, wide, ~first, is_wide & is_leaf)
+        touching = append_lanes(lists.touching, touching, ~first, touches & ~is_wide & is_leaf)
+    return cells, points, wide, touching
 
 
 @inlined
-def _within_reach(tiles: np.ndarray, place: int, leaf: int, other: int) -> int:
+def _within_reach(tiles: np.ndarray, place: int, leaf: int, other: int) -> tuple[int, int]:
+    """Which of the other leaf's particles are neighbours and which are not, as bits."""
     position, support = load_vector(tiles, place, other), load(tiles, SUPPORT, other)
     margin = single(0.0)
     for lane in range(LANES):
         apart = position - load_one_vector(tiles, place, leaf + lane)
         reach = maximum(support, load_one(tiles, SUPPORT, leaf + lane))
-        margin = maximum(margin, reach * reach - apart @ apart)
-    return positive_lanes(margin)
+        margin = maximum(margin, REACH**2 * reach * reach - apart @ apart)
+    real, within = positive_lanes(load(tiles, MASS, other)), positive_lanes(margin)
+    return real & within, real & ~within
