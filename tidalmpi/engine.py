@@ -29,6 +29,11 @@ class Rotation(NamedTuple):
     def is_tilted(self) -> bool:
         return self.rate != 0 and self.obliquity % 180 != 0
 
+    @property
+    def mirrored(self) -> Rotation:
+        """The same rotation, in a frame whose z axis is reversed."""
+        return self._replace(azimuth=self.azimuth + 180)
+
 
 class Masses(NamedTuple):
     """What the full tide needs to know of the black hole."""

@@ -147,3 +147,21 @@ def test_shells_have_no_particles_to_give():
     assert (
         "engine: particles" in run("export", "survey.h5", "--table", "snapshots", expect=2).stderr
     )
+
+
+@pytest.mark.parametrize("spin", [0, 1e-3])
+def test_a_tilted_star_points_where_it_was_asked_to(spin):
+    """At 90° from z and from x, its axis is y, the direction of motion at pericentre."""
+    survey = f"""\
+star: {{rotation: 0.3, obliquity: 90, azimuth: 90}}
+black_hole: {{mass: 1e5, spin: {spin}}}
+orbit: {{beta: 0.3, inclination: 60, phase: 40}}
+numerics: {{engine: particles, particles: 1024, end_time: 0}}
+output: {{snapshots: [0]}}
+"""
+    run(write(survey))
+    gas = tidalmpi.load("survey.h5").snapshot(0, 0, frame="hole")
+    position, velocity = gas[["x", "y", "z"]].to_numpy(), gas[["vx", "vy", "vz"]].to_numpy()
+    motion = velocity.mean(axis=0)
+    axis = np.cross(position - position.mean(axis=0), velocity - motion).sum(axis=0)
+    assert axis @ motion / np.linalg.norm(axis) / np.linalg.norm(motion) > 0.99

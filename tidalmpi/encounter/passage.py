@@ -118,7 +118,8 @@ class Passage:
         self.setup = Setup(
             structure=encounter.structure,
             eos=encounter.eos,
-            rotation=encounter.rotation,
+            # Where the orbit leaves the plane, Marck's frame is left-handed: see `kerr`.
+            rotation=encounter.rotation if self.tide.planar else encounter.rotation.mirrored,
             beta=beta,
             tide=self.tide,
             resolution=settings.resolution,
