@@ -12,10 +12,7 @@ from tidalmpi.particles import state
 from tidalmpi.particles.symmetry import REFLECTIONS, Symmetry
 from tidalmpi.particles.tree import LEAF, TREE, Tree
 
-X, Y, Z, SIZE, NUMBER, IMAGE = range(6)  # the columns of `points`
-# This many times H is a fourth coordinate. It parts dense gas from thin, since a node that held
-# both would be in reach of nearly every leaf.
-_SIZE_WEIGHT = 2.0
+X, Y, Z, NUMBER, IMAGE = range(5)  # the columns of `points`
 
 
 @kernel(CREW, numba.float32[::1], TREE, numba.float32[:, ::1], numba.float64[:, ::1])
@@ -31,7 +28,6 @@ def regroup(
         x, y, z = old[_place(k) + state.POSITION * LANES :: LANES][:3]
         for axis in range(3):
             points[k, axis] = g_tensor[axis, X] * x + g_tensor[axis, Y] * y + g_tensor[axis, Z] * z
-        points[k, SIZE] = _SIZE_WEIGHT * old[_place(k) + state.SUPPORT * LANES]
         points[k, NUMBER] = k
     meet(crew)
     if not crew.member:
@@ -44,7 +40,7 @@ def regroup(
         meet(crew)
         for k in range(*share(crew, (count + size // 2 - 1) // size)):
             part = points[k * size : (k + 1) * size]
-            _partition(part, _widest(part, SIZE + 1), size // 2)
+            _partition(part, _widest(part, 3), size // 2)
         size //= 2
 
     meet(crew)

@@ -28,7 +28,7 @@ from tidalmpi.stars.structure import Structure
 
 SWEEPS = 100
 SORTING = 60  # for this many, each particle takes the K and the mass of its rank in radius
-RESCALING = 5  # sweeps between those that restore the star's size and balance, and find gravity
+RESCALING = 5  # sweeps between those that restore the star's size and balance, and walk the tree
 MOMENTUM, STEP, LONGEST_MOVE = 0.9, 0.2, 0.1  # the last is of H. A STEP of 0.35 never settles
 # The outermost particle's kernel can reach a dense core, and its pressure then pushes it away.
 # So one that passes this many stellar radii is put back, and its K is multiplied by that.
@@ -109,11 +109,7 @@ def _relax(recipe: Recipe) -> Stages:
     rows[POSITION] = layers.radius * directions(len(mass))
     rows[state.MASS], rows[state.ADIABAT] = mass, layers.adiabat
     rows[state.SUPPORT] = np.cbrt(smoothing.SCALED_DENSITY * mass / layers.density)
-    particles = Particles(rows, header, QUARTER)
-    particles.header["keeps_gravity"] = True
-    particles.find_forces(3)  # H finds its value
-    particles.header["keeps_gravity"] = False
-    particles.find_forces()
+    particles = Particles(rows, header, QUARTER).find_forces(4)  # H finds its value
     # A convectively unstable star would overturn as soon as the sorting stopped.
     sorting = SWEEPS if overturning(recipe.structure, recipe.eos) > CONVECTIVE else SORTING
     for sweep in range(1, SWEEPS + 1):
@@ -134,10 +130,10 @@ def _relax(recipe: Recipe) -> Stages:
             rows[POSITION] *= scale
             rows[state.SUPPORT] *= scale
         particles[:] = rows
-        particles.header["keeps_gravity"] = sweep % RESCALING > 0
-        particles.find_forces()
-        if sweep % RESCALING == 0:
-            _balance(particles)
+        if sweep % RESCALING:
+            particles.find_pressure_forces()
+        else:
+            _balance(particles.find_forces())
         yield
     particles[_LAST_MOVE] = np.zeros((3, particles.count))
     return particles.find_forces()[:], particles.header

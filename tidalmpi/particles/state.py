@@ -120,7 +120,7 @@ HEADER = np.dtype(
         ("eos", EOS),
         ("images", "i8"),
         ("held_from", "f8"),  # the density from which gas is held still for this cycle, or 0
-        ("keeps_gravity", "i8"),  # while a star relaxes: its pull is not found anew in this cycle
+        ("keeps_lists", "i8"),  # the last cycle's neighbours and gravity serve for this one
     ]
 )
 

@@ -160,7 +160,7 @@ def _open_step(tree: Tree, header: Any, space: Workspace, board: np.ndarray, uni
     if not tick:
         reflect(tiles, tree, SIGNS, PRESSURE_TERM, state.SHARED_ROWS)
         for plan in space.plans:
-            plan.due = plan.end = 0
+            plan.due, plan.end = 0, plan.end if header.keeps_lists else 0
         for k in range(tree.leaves if header.held_from and unit else 0):
             if -largest(-load(tiles, state.DENSITY, k * LEAF)) > header.held_from:
                 space.plans[k].due = _NEVER
@@ -224,9 +224,9 @@ def _find_leaf_density(
     """Find a leaf's density, and first its gravity and its neighbours if they are stale."""
     tiles = tree.tiles
     if plan.stale:
-        count = 0 if header.keeps_gravity else find_gravity(tree, leaf, lists, plan.step)
-        if header.kernel_shape.stretch or header.keeps_gravity:
-            _, count = walk(tree, leaf, lists, False, header.kernel_shape.stretch > 0)
+        count = find_gravity(tree, leaf, lists, plan.step)
+        if header.kernel_shape.stretch:
+            _, count = walk(tree, leaf, lists, False, True)
         if not plan.end or plan.first + count > plan.end:
             room = count + count // 4 + 1
             plan.first = claim(board, _LISTED, room)
@@ -236,13 +236,7 @@ def _find_leaf_density(
             return
         for k in range(count):
             kept[np.uint64(plan.first + k)] = lists.neighbours[k]
-    find_density(
-        tiles,
-        header,
-        leaf,
-        kept[plan.first : plan.last],
-        plan.stale != 0 and not header.keeps_gravity,
-    )
+    find_density(tiles, header, leaf, kept[plan.first : plan.last], plan.stale != 0)
     reflect_tile(tiles, tree, SIGNS, leaf, PRESSURE_TERM, INVERSE_STEP)
 
 

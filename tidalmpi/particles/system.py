@@ -14,7 +14,7 @@ from tidalmpi.particles import state, step
 from tidalmpi.particles.gravity import find_potential
 from tidalmpi.particles.ordering import IMAGE, regroup
 from tidalmpi.particles.symmetry import Symmetry
-from tidalmpi.particles.tree import aligned_zeros, empty_tree
+from tidalmpi.particles.tree import aligned_zeros, empty_tree, room_for
 from tidalmpi.stars.eos import IDEAL, EquationOfState
 
 KERNELS = (regroup, step.run_cycle, find_potential)
@@ -130,6 +130,20 @@ class Particles:
             self.cycle(self.time)
         return self
 
+    def find_pressure_forces(self) -> None:
+        """After small moves by hand: gravity and the lists of neighbours stay as last found."""
+        own_mass = self.tree.tiles.reshape(-1, state.ROWS, LANES)[
+            : self.tree.leaves, state.OWN_MASS
+        ]
+        own_mass[:] = np.pad(self[state.MASS], (0, -self.count % LANES), "edge").reshape(-1, LANES)
+        self.header["keeps_lists"] = True
+        outcome = together(
+            step.run_cycle, self.tree, self.header, self._room, self.orbit, self.time
+        )
+        self.header["keeps_lists"] = False
+        if outcome != step.DONE:
+            raise EncounterError(Reason.TIME_STEP_COLLAPSED)
+
     def copy(self) -> Particles:
         return self.with_rows(self[:])
 
@@ -195,7 +209,7 @@ class Particles:
     @property
     def _room(self) -> step.Workspace:
         if len(self._space.room) < crew_size():
-            self._space = step.Workspace.new(self.tree, len(self._space.neighbours), crew_size())
+            self._space = self._space._replace(room=room_for(self.tree, crew_size()))
         return self._space
 
     @property
