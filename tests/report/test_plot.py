@@ -85,3 +85,12 @@ def test_the_papers_nine_figures():
     drawn = next(paper.survey_figures(tidalmpi.load("survey.h5").encounters)).axes[0].lines
     destroyed_at = [line.get_xdata()[line.get_ydata().argmax()] for line in drawn]
     assert destroyed_at == sorted(destroyed_at, reverse=True)  # retrograde first, at the largest L
+
+
+def test_depths_says_so_if_every_star_is_captured_first():
+    run(write(QUICK + "black_hole: {mass: [1e6, 1e9]}\ncross_section: {mass_loss: 1, rays: 4}"))
+    points = tidalmpi.load("survey.h5").contours
+    for mass, notes in ((1e6, 0), (1e9, 1)):
+        axes = Figure().subplots()
+        figures.depths(axes, points[points["black_hole_mass"] == mass])
+        assert len(axes.texts) == notes

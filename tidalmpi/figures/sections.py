@@ -50,6 +50,11 @@ def depths(axes: Axes, points: np.ndarray, y: str = "beta") -> None:
         style = line_style(place, len(levels))
         axes.plot(x, (low + high) / 2, marker=".", label=_level_name(level), **style)
         axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)  # by phase
+    if (points["angular_momentum"] <= points["capture_angular_momentum"]).all():
+        axes.text(
+            0.5, 0.5, "captured first at every inclination", ha="center", transform=axes.transAxes
+        )
+        axes.set(yticks=[])
     axes.set(xlabel=label("inclination"), ylabel=label(y), xlim=(-5, 185), xticks=range(0, 181, 45))
 
 
