@@ -1,8 +1,9 @@
 import os
+import shutil
 
 import pytest
 
-from tests.support import PROJECT
+from tests.support import PROJECT, finished_survey
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Open MPI refuses root, and more ranks than cores.
@@ -39,3 +40,17 @@ def _compiled():
 
     for name in ("shells", "particles"):
         load_kernels(engine_named(name))
+
+
+@pytest.fixture(scope="module")
+def _finished(request, tmp_path_factory, _compiled):
+    return finished_survey(request.module.SURVEY, tmp_path_factory)
+
+
+@pytest.fixture
+def results(_finished):
+    """Those of the module's SURVEY, which is run once and copied into each test's folder."""
+    import tidalmpi
+
+    shutil.copytree(_finished, ".", dirs_exist_ok=True)
+    return tidalmpi.load("survey.h5")

@@ -1,6 +1,5 @@
 """Kicks, light black holes, and orbits that change."""
 
-import shutil
 import signal
 from pathlib import Path
 
@@ -11,31 +10,20 @@ import tidalmpi
 from tests.encounter.references import KICKS
 from tests.encounter.studies import FULL, drift_of_the_totals
 from tests.studies import NEWTON, PARTICLES
-from tests.support import bits, checkpoints, finished_survey, run, started, wait_until, write
+from tests.support import bits, checkpoints, run, started, wait_until, write
 from tidalmpi import InputError, simulate
 from tidalmpi.common import constants
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
 COARSE = FULL | {"particles": 1024}
-SEQUENCE = """\
+SURVEY = """\
 black_hole: {mass: 100, gravity: newtonian}
 orbit: {beta: [0.47, 0.8, 2], speed_at_infinity: 10}
 passages: {count: 3, heat: radiated}
 numerics: {engine: particles, tide: full, particles: 1024, end_time: 20}
 output: {fallback: true}
 """
-
-
-@pytest.fixture(scope="module")
-def _sequence(tmp_path_factory):
-    return finished_survey(SEQUENCE, tmp_path_factory)
-
-
-@pytest.fixture
-def results(_sequence):
-    shutil.copytree(_sequence, ".", dirs_exist_ok=True)
-    return tidalmpi.load("survey.h5")
 
 
 @pytest.mark.parametrize("ratio", [pytest.param(10, marks=pytest.mark.slow), 10000])

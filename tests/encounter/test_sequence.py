@@ -1,6 +1,5 @@
 """Rotating stars, remnants, and stars that come back."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +10,14 @@ import tidalmpi
 from tests.particles import studies
 from tests.references import ROTATING_LOSSES, ROTATING_STAR
 from tests.studies import NEWTON, PARTICLES
-from tests.support import bits, checkpoints, finished_survey, run, started, wait_until, write
+from tests.support import bits, checkpoints, run, started, wait_until, write
 from tidalmpi import InputError, simulate
 from tidalmpi.survey.reading import read_survey
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
 COARSE = NEWTON | PARTICLES | {"particles": 2048}
-REPEATING = """\
+SURVEY = """\
 black_hole: {mass: 1e6, spin: 0.5}
 star: {polytrope: 3}
 orbit: {beta: [1.05, 3], period: 114}
@@ -26,17 +25,6 @@ passages: {count: 3, heat: radiated}
 numerics: {engine: particles, particles: 1024}
 output: {fallback: true}
 """
-
-
-@pytest.fixture(scope="module")
-def _repeating(tmp_path_factory):
-    return finished_survey(REPEATING, tmp_path_factory)
-
-
-@pytest.fixture
-def results(_repeating):
-    shutil.copytree(_repeating, ".", dirs_exist_ok=True)
-    return tidalmpi.load("survey.h5")
 
 
 def test_a_rotating_star_has_hachisus_shape():

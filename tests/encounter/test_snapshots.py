@@ -1,7 +1,6 @@
 """Snapshots in the black hole's frame, against the debris's own energies and the geodesic."""
 
 import io
-import shutil
 from pathlib import Path
 
 import h5py
@@ -13,7 +12,7 @@ from astropy.table import Table
 
 import tidalmpi
 from tests.encounter.studies import against_the_debris, rendered_mass
-from tests.support import SMALL, finished_survey, run, write
+from tests.support import SMALL, run, write
 from tidalmpi import InputError
 from tidalmpi.common.constants import SOLAR_MASS
 from tidalmpi.orbits.coordinates import constants_of_motion, placed
@@ -28,17 +27,6 @@ numerics: {engine: particles, particles: 1024, end_time: 10}
 output: {snapshots: [0, 3, 10]}
 """
 COLUMNS = ["x", "y", "z", "vx", "vy", "vz", "m", "h", "rho", "u", "bound"]
-
-
-@pytest.fixture(scope="module")
-def _survey(tmp_path_factory):
-    return finished_survey(SURVEY, tmp_path_factory)
-
-
-@pytest.fixture
-def results(_survey):
-    shutil.copytree(_survey, ".", dirs_exist_ok=True)
-    return tidalmpi.load("survey.h5")
 
 
 @pytest.mark.parametrize(

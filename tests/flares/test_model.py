@@ -1,6 +1,5 @@
 """Fallback as a function: the shipped library, and a survey of one's own."""
 
-import shutil
 import subprocess
 import sys
 
@@ -14,7 +13,7 @@ import tidalmpi
 from jobs.fallback_library import design
 from tests.flares import studies
 from tests.studies import PARTICLES
-from tests.support import PROJECT, SMALL, finished_survey, run, write
+from tests.support import PROJECT, SMALL, run, write
 from tidalmpi import InputError, fallback_model
 from tidalmpi.flares.luminosity import Disc, luminosity
 
@@ -121,17 +120,6 @@ def test_cautions_come_from_the_runs_and_from_the_black_hole():
 def test_the_library_never_extrapolates(changed, cause):
     with pytest.raises(InputError, match=cause):
         fallback_model()(**SUN | changed)
-
-
-@pytest.fixture(scope="module")
-def _survey(tmp_path_factory, _compiled):
-    return finished_survey(SURVEY, tmp_path_factory)
-
-
-@pytest.fixture
-def results(_survey):
-    shutil.copytree(_survey, ".", dirs_exist_ok=True)
-    return tidalmpi.load("survey.h5")
 
 
 def test_a_survey_gives_back_its_curves_and_those_between(results):

@@ -3,7 +3,6 @@
 import io
 import logging
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -18,7 +17,7 @@ from scipy.stats import kstest
 
 import tidalmpi
 from tests.rates.studies import FULL, torn_and_captured
-from tests.support import PROJECT, finished_survey, run, write
+from tests.support import PROJECT, run, write
 from tidalmpi import InputError
 from tidalmpi.orbits.capture import capture_momentum
 from tidalmpi.orbits.orbit import Shape
@@ -27,21 +26,10 @@ from tidalmpi.rates import cone
 pytestmark = pytest.mark.usefixtures("_compiled")
 
 QUICK = "numerics: {shells: 12, end_time: 10}\n"
-SECTIONS = f"""\
+SURVEY = f"""\
 black_hole: {{mass: [1e5, 1e6, 1e7], spin: [0, 0.9]}}
 cross_section: {{mass_loss: [0.1, 0.5], rays: 6}}
 {QUICK}"""
-
-
-@pytest.fixture(scope="module")
-def _sections(tmp_path_factory):
-    return finished_survey(SECTIONS, tmp_path_factory)
-
-
-@pytest.fixture
-def results(_sections):
-    shutil.copytree(_sections, ".", dirs_exist_ok=True)
-    return tidalmpi.load("survey.h5")
 
 
 def surveyed(star, hole="1e7", section="{mass_loss: [0.5], rays: 4}"):

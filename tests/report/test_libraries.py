@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from scipy.integrate import trapezoid
 
 import tidalmpi
-from tests.support import SMALL, command, finished_survey, run, write
+from tests.support import SMALL, command, run, write
 from tidalmpi.common.columns import ENCOUNTER, POINT, blank
 from tidalmpi.report import libraries
 from tidalmpi.report.sheets import save
@@ -23,24 +23,13 @@ from tidalmpi.survey.survey import Survey, readable
 
 pytestmark = pytest.mark.usefixtures("_compiled")
 
-LIBRARY = """\
+SURVEY = """\
 star: {mass: 2, radius: 1.5}
 black_hole: {mass: 4e6, spin: [0, 0.9]}
 orbit: {beta: [0.2, 0.8, 1.2]}
 numerics: {engine: particles, particles: 1024, end_time: 30}
 output: {fallback: true, debris: 8, history: 10, snapshots: [0, 3]}
 """
-
-
-@pytest.fixture(scope="module")
-def _library(tmp_path_factory):
-    return finished_survey(LIBRARY, tmp_path_factory)
-
-
-@pytest.fixture
-def results(_library):
-    shutil.copytree(_library, ".", dirs_exist_ok=True)
-    return tidalmpi.load("survey.h5")
 
 
 def test_as_tables(results):
@@ -87,7 +76,7 @@ def test_with_an_age_the_folders_are_those_that_stars_loads(results):
     words = "export", "survey.h5", "--as", "stars", "--age", 0.5, "--output", "out"
     curve = results.fallback[2].tolist()
     assert "differ in spin" in run(*words, expect=2).stderr
-    run(write(LIBRARY.replace("[0, 0.9]", "0").replace("0.2, 0.8, ", "")), "--force")
+    run(write(SURVEY.replace("[0, 0.9]", "0").replace("0.2, 0.8, ", "")), "--force")
     run(*words)
     time, rate = np.loadtxt("out/m2.0_t0.5/1.200.dat", skiprows=1).T
     assert list(zip(2 * time, rate / 2, strict=True)) == curve
@@ -97,13 +86,13 @@ def test_an_export_with_nothing_to_give_leaves_the_last_alone(results):
     log = run("export", "survey.h5", "--as", "mosfit", "--output", "out").stderr
     assert "extrapolation" in log
     before = {path: path.read_bytes() for path in Path("out").glob("*/*")}
-    run(write(LIBRARY.replace("0.2, 0.8, 1.2", "0.2")), "--force")
+    run(write(SURVEY.replace("0.2, 0.8, 1.2", "0.2")), "--force")
     run("export", "survey.h5", "--as", "mosfit", "--output", "out", expect=2)
     assert {path: path.read_bytes() for path in Path("out").glob("*/*")} == before != {}
 
 
 def test_cautioned_curves_are_named():
-    run(write(LIBRARY.replace("[0, 0.9]", "0").replace("0.2, 0.8, 1.2", "0.65")))
+    run(write(SURVEY.replace("[0, 0.9]", "0").replace("0.2, 0.8, 1.2", "0.65")))
     log = run("export", "survey.h5", "--as", "stars", "--output", "out").stderr
     assert "1 of 1 curves have a caution" in log
     assert "all/0.650.dat (" in log

@@ -19,7 +19,7 @@ from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import is_large_star, tidal_radius
 from tidalmpi.flares.curve import RISE, Flare
 from tidalmpi.flares.scaling import REFERENCE_HOLE
-from tidalmpi.survey.schema import KEYS
+from tidalmpi.survey.schema import value_of
 
 LEVELS = (0.008, 0.1, 0.5, 0.9, 0.99)
 STEPS = 6  # from one mark to the next
@@ -28,18 +28,6 @@ _CAPTURE = 0.25  # of GM/(c² r_p), for a parabola with no spin
 _CLIFF = (0.7, 0.995)  # of the loss, which jumps to 1 at a β that the runs only bracket
 _WHIRLING = 0.2  # of GM/(c² r_p), beyond which the peak rate may be off by 30%
 _NEAR = 0.15  # the weight from which a run passes on its cautions
-
-
-def value_of(key: str, value: Any) -> Any:
-    """As a survey file would read it, with its unit or its word."""
-    if isinstance(value, float) and KEYS[key].kind == "number" and KEYS[key].admits(value):
-        return float(value)  # a sampler's numbers need no parsing
-    try:
-        if np.ndim(value):
-            raise InputError("takes one value")
-        return KEYS[key].read(str(value))
-    except InputError as error:
-        raise InputError(f"{KEYS[key].argument}: {error}") from None
 
 
 def _between(nodes: np.ndarray, value: float) -> tuple[slice, np.ndarray]:

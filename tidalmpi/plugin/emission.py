@@ -13,8 +13,9 @@ from redback import photosphere, sed, utils
 from tidalmpi.common.constants import BOLTZMANN_CONSTANT, SPEED_OF_LIGHT
 from tidalmpi.common.errors import InputError
 from tidalmpi.flares.curve import Flare
-from tidalmpi.flares.library import fallback_model, value_of
+from tidalmpi.flares.library import fallback_model
 from tidalmpi.flares.luminosity import Disc, luminosity
+from tidalmpi.survey.schema import value_of
 
 __all__ = ["Disc", "Shining", "bolometric", "library_source", "observed"]
 
@@ -56,8 +57,9 @@ def bolometric(time: Any, flare: Flare | None, disc: Disc) -> np.ndarray:
 
 def observed(time: Any, redshift: float, source: Shining, options: Mapping[str, Any]) -> Any:
     time = np.atleast_1d(np.asarray(time, float))
-    distance = _planck_distance(float(redshift))
-    if (cosmology := options.get("cosmology", Planck18)) is not Planck18:
+    if (cosmology := options.get("cosmology", Planck18)) is Planck18:
+        distance = _planck_distance(float(redshift))
+    else:
         distance = cosmology.luminosity_distance(redshift).cgs.value
 
     def flux(days: np.ndarray, frequency: Any) -> np.ndarray:

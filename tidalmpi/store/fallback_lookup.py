@@ -10,11 +10,11 @@ from tidalmpi.common.columns import Caution, caution_of, flagged
 from tidalmpi.common.errors import InputError
 from tidalmpi.encounter.parameters import is_large_star
 from tidalmpi.flares.curve import Flare, described
-from tidalmpi.flares.library import value_of
 from tidalmpi.flares.scaling import time_scale
 from tidalmpi.store.contents import Contents
 from tidalmpi.store.lookup import Interpolator
 from tidalmpi.survey.arguments import KEY_OF
+from tidalmpi.survey.schema import value_of
 
 _HOLE = "black_hole_mass"
 _CASE = ("beta", "star_mass", "star_radius", _HOLE)

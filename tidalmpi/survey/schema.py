@@ -276,6 +276,18 @@ def unit_of(key: str) -> str:
     return f"{key}.unit"
 
 
+def value_of(key: str, value: Any) -> Any:
+    """As a survey file would read it, with its unit or its word."""
+    if isinstance(value, float) and KEYS[key].kind == "number" and KEYS[key].admits(value):
+        return float(value)  # a sampler's numbers need no parsing
+    try:
+        if np.ndim(value):
+            raise InputError("takes one value")
+        return KEYS[key].read(str(value))
+    except InputError as error:
+        raise InputError(f"{KEYS[key].argument}: {error}") from None
+
+
 def check_threads(threads: Any) -> None:
     try:
         Key("threads", "", 1, 1, MOST_THREADS, kind="integer").read(str(threads))
