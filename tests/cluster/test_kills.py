@@ -46,7 +46,7 @@ output: {history: 20, fallback: true}
 """
 OTHERS = {"search": SEARCH, "sample": SAMPLE, "list": LIST, "particles": PARTICLES}
 SLOW = [pytest.param(survey, id=name, marks=pytest.mark.slow) for name, survey in OTHERS.items()]
-PARTIAL = Path("survey.h5.partial")
+PARTIAL = Path("survey.h5.tidalmpi-partial")
 
 
 def is_gone(pid):

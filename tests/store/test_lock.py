@@ -66,3 +66,15 @@ def test_a_flock_that_another_host_holds_is_taken_over_once_its_beat_stops(lives
                 assert SIDE.read_text().startswith(f"process {os.getpid()} on")
                 with pytest.raises(InputError, match="another job"), taking():
                     pass
+
+
+@pytest.mark.usefixtures("_compiled")
+def test_files_that_only_look_like_ours_are_left_alone():
+    download = Path("survey.h5.partial")
+    download.write_text("half of a download")
+    SIDE.write_text("my notes")
+    assert "survey.h5.lock is not a lock" in run(write(SMALL), expect=2).stderr
+    assert SIDE.read_text() == "my notes"
+    SIDE.write_bytes(bytes(40))  # as a node's crash may leave it
+    run("survey.yaml")
+    assert download.read_text() == "half of a download"

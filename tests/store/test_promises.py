@@ -80,7 +80,7 @@ def test_its_series_are_whole_and_its_contours_gain_their_orbits():
 @pytest.mark.parametrize("name", FILES)
 @pytest.mark.slow
 def test_a_half_finished_job_resumes_even_if_it_is_killed_while_it_migrates(name):
-    results, partial = Path(f"{name}.h5"), Path(f"{name}.h5.partial")
+    results, partial = Path(f"{name}.h5"), Path(f"{name}.h5.tidalmpi-partial")
     before, kept = bits(results), costs(results)
     for delay in (0, 0.005, 0.01):
         shutil.copy(DATA / results, results)

@@ -47,6 +47,8 @@ class Lock:
         self._descriptor, self._has_flock = -1, True
 
     def __enter__(self) -> None:
+        if (text := self._read()).strip("\0") and not _HOLDER.match(text):  # a crash leaves zeros
+            raise InputError(f"{self._side} is not a lock of tidalmpi's: move it, or use --output")
         try:
             with contextlib.ExitStack() as on_failure:
                 try:

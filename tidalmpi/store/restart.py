@@ -153,7 +153,8 @@ class Restart:
 
     @property
     def _partial(self) -> Path:
-        return self.path.with_name(self.path.name + ".partial")
+        """Not plain `.partial`, which may be somebody's unfinished download of the same results."""
+        return self.path.with_name(self.path.name + ".tidalmpi-partial")
 
     def _drop_partial(self) -> None:
         with contextlib.suppress(OSError):
