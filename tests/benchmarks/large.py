@@ -7,7 +7,10 @@ import time
 
 import tidalmpi
 from tests.benchmarks.jobs import meter_of, metered_command
+from tests.particles.studies import at_rest
 from tests.support import checkpoints, markdown_table, wait_until, write
+from tidalmpi.kernels.threads import using
+from tidalmpi.stars.analytic import polytrope
 
 SURVEY = """\
 black_hole: {mass: 1e7, spin: 0.9}
@@ -17,7 +20,7 @@ numerics: {engine: particles, particles: COUNT, end_time: 3}
 
 
 def is_in_flight(path):
-    return any(saved["state"]["clock"]["images"] for saved in checkpoints(path).values())
+    return any(saved["state"]["clock"]["first_mass"] for saved in checkpoints(path).values())
 
 
 def megabytes(words, path, stop):
@@ -30,6 +33,14 @@ def megabytes(words, path, stop):
     return meter_of(0)["megabytes"]
 
 
+def relaxing(count):
+    """Its seconds on the wall, with two threads."""
+    started = time.perf_counter()
+    with using(2):
+        at_rest(polytrope(1.5), count)
+    return time.perf_counter() - started
+
+
 def tables():
     tidalmpi.simulate(black_hole_mass=1e6, beta=1, engine="particles", particles=256, end_time=0)
     rows = []
@@ -39,6 +50,10 @@ def tables():
         started = time.perf_counter()
         peak = max(megabytes(words, path, stop) for stop in (True, False))
         seconds, row = time.perf_counter() - started, tidalmpi.load(path).encounters[0]
-        sizes = f"{seconds:.0f} s", f"{peak:.0f} MB", f"{os.path.getsize(path) / 2**20:.0f} MB"
-        rows.append((f"{count:,}", *sizes, row["steps"], f"{row['energy_error']:.0e}"))
-    yield markdown_table(["particles", "time", "memory", "file", "steps", "`energy_error`"], rows)
+        times = f"{seconds:.0f} s", f"{relaxing(count):.0f} s"
+        sizes = f"{peak:.0f} MB", f"{os.path.getsize(path) / 2**20:.0f} MB"
+        rows.append((f"{count:,}", *times, *sizes, row["steps"], f"{row['energy_error']:.0e}"))
+    yield markdown_table(
+        ["particles", "time", "of which relaxation", "memory", "file", "steps", "`energy_error`"],
+        rows,
+    )
