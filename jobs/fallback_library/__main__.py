@@ -1,6 +1,6 @@
 """Remakes the library of fallback curves: python -m jobs.fallback_library FOLDER
 
-It runs input/library.yaml in FOLDER, which takes about 40 core-minutes. If it is stopped, run it
+It runs input/library.yaml in FOLDER, which takes about 30 core-minutes. If it is stopped, run it
 again to carry on.
 """
 

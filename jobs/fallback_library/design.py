@@ -20,7 +20,7 @@ RELATIVISTIC_STARS = ((0.3, 0.5), (0.7, 0.6), (1, 0.5), (2, 1))
 COMPACTNESS = (0.0, 0.07, 0.14, 0.195, 0.23)  # GM/(c² r_p). An orbit is captured from 1/4
 # Places between four marks: the first stripping, half of the star, all of it, and a deep plunge.
 PLACES = (-0.08, 0.04, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 1.87, 2, 2.2, 2.55, 3)
-STEEP = (1.12, 1.37, 1.62)  # more of them, as relativity brings disruption forward
+STEEP = (0.29, 1.12, 1.37, 1.62)  # more of them, as in relativity the loss rises faster with β
 GRADED_UNTIL = 0.3
 DEEPEST = 17.0
 
