@@ -6,7 +6,7 @@ from scipy.integrate import quad
 
 from tests.particles import studies
 from tests.references import MODE_FREQUENCIES
-from tidalmpi.particles import smoothing
+from tidalmpi.particles import smoothing, state
 from tidalmpi.particles.diagnostics import Diagnostics
 from tidalmpi.particles.symmetry import QUARTER, Symmetry
 from tidalmpi.stars.analytic import polytrope
@@ -42,6 +42,30 @@ def test_softened_gravity_is_that_of_the_kernel(q):
 )
 def test_the_tree_is_the_direct_sum(count, symmetry, stretch):
     assert studies.force_error(polytrope(1.5), count, symmetry, stretch) < 3e-3
+
+
+def test_the_tree_is_as_good_in_a_concentrated_star():
+    assert studies.force_error(polytrope(3.5), 8192) < 3e-3
+
+
+def test_kept_lists_give_the_forces_that_new_ones_would():
+    """With graded masses, and a last leaf that is not full."""
+    particles = studies.at_rest(polytrope(3), 1004, graded=True).find_forces(3)
+    particles[state.ADIABAT] = 1.5 * particles[state.ADIABAT]
+    anew = particles.copy().find_forces()
+    particles.find_pressure_forces()
+    kept, new = (
+        np.sort(np.linalg.norm(one[state.three(state.ACCELERATION)], axis=0))
+        for one in (particles, anew)
+    )
+    assert kept == pytest.approx(new, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_rotating_star_keeps_its_angular_momentum():
+    loss, drift = studies.spin_left_alone(rotation=0.4)
+    assert loss == 0
+    assert drift < 5e-3
 
 
 @pytest.mark.parametrize("index", [1.5, 3])

@@ -48,5 +48,5 @@ they use graded masses for a light loss. The differences include the noise of ea
 {markdown_table(["difference from", "time of the peak", "peak rate", "mass lost"], table)}
 
 The loss is off by over 0.04 in {(misses[:, 2] > 0.04).sum()} of the 40, of which {cautioned} have the caution `near_disruption`. There the loss jumps to 1 within a few per cent in β.
-The peak rate is off by over 25% in {len(far)}, with pericentres of {" and ".join(f"{run.pericentre:.1f}" for run in far)} GM/c², near capture.
+The peak rate is off by over 25% in {len(far)}, at r_p = {" and ".join(f"{run.pericentre:.1f}" for run in far)} GM/c², near capture.
 """

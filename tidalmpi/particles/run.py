@@ -230,10 +230,11 @@ class Run:
         if not star.result:
             star.advance()
             return
-        rows, header = unfolded(star.result[0], self._symmetry), star.result[1]
+        rows, header = unfolded(star.result[0], self._symmetry), star.result[1].copy()
+        header["clock"]["steps"] = 0  # so that this counts as the first passage
         rows[state.FIRST_ADIABAT] = rows[state.ADIABAT]
         particles = self._set_off(rows, header, _orientation(setup.rotation))
-        particles.clock[["steps", "first_step", "first_mass"]] = 0, 0, particles.mass
+        particles.clock[["steps", "first_mass"]] = 0, particles.mass
 
     def _set_off(self, rows: np.ndarray, header: np.ndarray, turn: np.ndarray) -> Particles:
         for row in state.VECTORS:

@@ -119,6 +119,8 @@ HEADER = np.dtype(
         *SAVED_PARTS.items(),
         ("eos", EOS),
         ("images", "i8"),
+        ("rotates", "i8"),  # as it set off
+        ("allows_thirds", "i8"),  # or else each step is the cycle over a power of two
         ("held_from", "f8"),  # the density from which gas is held still for this cycle, or 0
         ("keeps_lists", "i8"),  # the last cycle's neighbours and gravity serve for this one
     ]

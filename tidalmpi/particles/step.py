@@ -5,8 +5,8 @@
 This is the kick-drift-kick form with block time steps (Springel 2005, MNRAS 364, 1105).
 
 Each leaf divides the cycle into 1, 2, 3, 4, 6, 8, 12 or more steps, so far debris is not stepped at
-the core's rate. Powers of two alone would take a sixth more steps. Between its kicks a leaf drifts,
-and its neighbours see values predicted to their own time.
+the core's rate. Between its kicks a leaf drifts, and its neighbours see values predicted to their
+own time. Powers of two alone take a sixth more steps, but keep angular momentum better.
 
 As a star at rest approaches, gas that is far denser than the tide stays in balance, yet takes the
 shortest steps. So a leaf that is denser than the header's `held_from` is held still.
@@ -167,7 +167,7 @@ def _open_step(tree: Tree, header: Any, space: Workspace, board: np.ndarray, uni
     for k, plan in enumerate(space.plans):
         if plan.due == tick:
             stride = _stride(
-                tick, unit * largest(load(tiles, state.LIMITED_INVERSE_STEP, k * LEAF))
+                header, tick, unit * largest(load(tiles, state.LIMITED_INVERSE_STEP, k * LEAF))
             )
             if not stride:
                 board[_OUTCOME, 0] = TOO_LONG
@@ -181,10 +181,11 @@ def _open_step(tree: Tree, header: Any, space: Workspace, board: np.ndarray, uni
 
 
 @inlined
-def _stride(tick: int, inverse_step: float) -> int:
+def _stride(header: Any, tick: int, inverse_step: float) -> int:
     """The most ticks that a step from here may take, or 0. `inverse_step` is per tick."""
     for stride in STRIDES:
-        if not stride * inverse_step > 1.0 and tick % stride == 0:
+        is_allowed = header.allows_thirds or stride % 3 == 0
+        if is_allowed and not stride * inverse_step > 1.0 and tick % stride == 0:
             return int(stride)
     return 0
 
