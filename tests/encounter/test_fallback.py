@@ -40,7 +40,9 @@ def test_a_gaussian_spread_of_energies_gives_its_closed_form(centre):
 def test_a_full_disruption():
     found = simulate(beta=1, **NEWTON, **CURVE)
     assert np.abs(against_published(found, FALLBACK_CURVES[1.5, 1])).max() < 0.3
-    assert late_slope(found) == pytest.approx(-5 / 3, abs=0.15)
+    # One run's slope scatters by 0.06 with the particles' layout, which any other count changes.
+    others = [simulate(beta=1, **NEWTON, **CURVE, particles=count) for count in (8000, 8400)]
+    assert np.mean(list(map(late_slope, [found, *others]))) == pytest.approx(-5 / 3, abs=0.15)
     assert returned(found) == pytest.approx(0.5, rel=0.03)
     time, rate = found.fallback["time"], found.fallback["rate"]
     assert (time[-1], found.fallback_mass) == (found.tail_time, 0.5)

@@ -68,7 +68,7 @@ class Flare:
         self.caution = caution_words(int(caution))
         self._shape = shape = description[SHAPE] - description[SHAPE][_PEAK]
         steps, per_log_time = np.diff(LOG_TIMES), shape + LOG_TIMES
-        self._tail = max((shape[-2] - shape[-1]) / steps[-1], _TAILS[0])
+        self._tail = min(max((shape[-2] - shape[-1]) / steps[-1], _TAILS[0]), _TAILS[1])
         area = np.exp(per_log_time[:-1]) * exprel(np.diff(per_log_time)) @ steps
         area += math.exp(per_log_time[-1]) / (self._tail - 1)
         self.peak_rate = float(
