@@ -13,7 +13,7 @@ from tidalmpi.particles import state
 ONSET = Onset(radius=6.0, latest=-7.0, ramp=3.0)
 LONGEST = 1280.0  # dynamical times: near full disruption the loss creeps until about then
 CHECKS = 16  # of the loss, at most, on the way there
-GROWTH = 1.35  # the power of the count that the cost goes as
+GROWTH = 1.25  # the power of the count that the cost goes as
 RIGID_CORE = 1000.0  # a mean density this far above the star's, and the tide's, is a point mass
 
 _ONCE_IN_THE_CLOCK = {
