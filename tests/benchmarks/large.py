@@ -10,6 +10,7 @@ from tests.benchmarks.jobs import meter_of, metered_command
 from tests.particles.studies import at_rest
 from tests.support import checkpoints, markdown_table, wait_until, write
 from tidalmpi.kernels.threads import using
+from tidalmpi.particles import relaxation
 from tidalmpi.stars.analytic import polytrope
 
 SURVEY = """\
@@ -35,6 +36,7 @@ def megabytes(words, path, stop):
 
 def relaxing(count):
     """Its seconds on the wall, with two threads."""
+    relaxation._still.cache_clear()
     started = time.perf_counter()
     with using(2):
         at_rest(polytrope(1.5), count)

@@ -23,6 +23,7 @@ SHORTEST_CYCLE = 1e-9
 _STEPS_PER_ORDERING = 10  # of the mean leaf, at most, before the leaves have lost their shape
 _DIVISIONS = step.TICKS // step.STRIDES  # the numbers of steps that a leaf may take in a cycle
 _LONGEST_CYCLE = 32  # of the shortest step
+_MOST_WITH_THIRDS = 2**15  # particles. With more, thirds save no time and add to the energy error
 _MARGIN = 0.95  # so that a step need not be cut as soon as its limit falls
 _MOST_NEIGHBOURS = 2**25  # in all the leaves' lists together, and 256 more for each particle
 
@@ -156,7 +157,7 @@ class Particles:
 
     def cycle(self, until: float = np.inf) -> None:
         """Take one cycle, or a shorter one that ends at `until`. One of no length finds forces."""
-        self.header["allows_thirds"] = not self._must_keep_momenta
+        self.header["allows_thirds"] = self._allows_thirds
         before, old = self.header.copy(), self.tree.tiles
         self.tree, self._spare = self.tree._replace(tiles=self._spare), old
         end = min(self.time + float(self.clock["cycle"][0]), until)
@@ -202,19 +203,20 @@ class Particles:
         if held_from := self.header["held_from"][0]:
             density = self._leaves[state.DENSITY].min(axis=1)
             inverse_step = inverse_step[density <= max(held_from, density.min())]
-        counts = _DIVISIONS[(_DIVISIONS % 3 > 0) | (not self._must_keep_momenta)]
+        counts = _DIVISIONS[(_DIVISIONS % 3 > 0) | self._allows_thirds]
         cycles = counts[counts <= _LONGEST_CYCLE] * _MARGIN / inverse_step.max()
         steps = counts.take(counts.searchsorted(np.outer(cycles, inverse_step)), mode="clip")
         return float(cycles[np.sum(steps.mean(axis=1) <= _STEPS_PER_ORDERING) - 1])
 
     @property
-    def _must_keep_momenta(self) -> bool:
-        """A spin must last, as must a remnant's, and a kick is a small difference.
+    def _allows_thirds(self) -> bool:
+        """With them, a rotating star's angular momentum drifts by 1% in 100 dynamical times.
 
-        With thirds, a rotating star's angular momentum drifts by 1% in 100 dynamical times.
+        But a spin must last, as must a remnant's, and a kick is a small difference.
         """
         is_remnant = self.clock["first_step"][0] or self.rest["length"]
-        return bool(self.header["rotates"][0] or is_remnant or not self.symmetry.inversion)
+        is_delicate = self.header["rotates"][0] or is_remnant or not self.symmetry.inversion
+        return not is_delicate and self.count * self.images <= _MOST_WITH_THIRDS
 
     @property
     def _room(self) -> step.Workspace:
