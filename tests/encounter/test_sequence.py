@@ -97,6 +97,7 @@ def test_an_export_from_another_folder_spares_the_surveys_own_star(results):
     assert Path("work/left/remnant-0.txt").read_bytes() == star
 
 
+@pytest.mark.slow
 def test_passages_as_tables_and_figures(results):
     assert results.to_pandas("passages")["passage"].tolist() == [1, 2, 3, 1]
     assert results.to_astropy("passages")["time"].unit == "d"

@@ -189,6 +189,7 @@ def drawn_and_run(holes):
     return tidalmpi.load("mock.h5").encounters["mass_loss"]
 
 
+@pytest.mark.slow
 def test_no_rate_is_invented_beyond_capture():
     holes = [3e7, 7e7, 1.15e8, 1.4e8, 2e8, 5e8]
     direct = surveyed("{}", holes).rates(black_hole_mass=holes, dispersion=200)

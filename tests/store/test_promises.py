@@ -25,6 +25,10 @@ DATA = PROJECT / "tests/data"
 FILES = ["format1", "format1-search"]
 SECOND = [f"format2-{kind}" for kind in ("grid", "list", "sample", "planes", "search")]
 THIRD = [f"format3-{kind}" for kind in ("grid", "list", "sample", "planes", "sequence", "resting")]
+LATER = [  # one of each format is quick enough for every run of the tests
+    pytest.param(name, marks=() if name.endswith("grid") else pytest.mark.slow)
+    for name in SECOND + THIRD
+]
 
 
 @pytest.fixture(autouse=True)
@@ -106,7 +110,7 @@ def test_a_half_finished_job_resumes_even_if_it_is_killed_while_it_migrates(name
         assert all(miss <= fresh.cross_sections["area_error"])
 
 
-@pytest.mark.parametrize("name", SECOND + THIRD)
+@pytest.mark.parametrize("name", LATER)
 def test_a_later_file_is_read_as_it_is_and_resumes_with_nothing_lost(name):
     results = Path(f"{name}.h5")
     original, before, kept = results.read_bytes(), tidalmpi.load(results), costs(results)
