@@ -93,4 +93,5 @@ def test_a_shock_converges_on_nohs_solution():
     runs = [studies.implosion(count) for count in (1024, 8192, 65536)]  # each halves it
     errors = np.array([abs(found / exact - 1) for found, exact in runs])
     assert errors[0] > errors[1] > errors[2]
-    assert np.log(errors[0] / errors[2]) / np.log(4) == pytest.approx(1, abs=0.35)
+    # The coarsest shock is as wide as all the gas behind it, so the order is that of the other two.
+    assert np.log2(errors[1] / errors[2]) == pytest.approx(1, abs=0.35)
